@@ -1,0 +1,3 @@
+from koopx._errors import KoopxError, ResonanceWarning
+
+__all__ = ["KoopxError", "ResonanceWarning"]

@@ -1,0 +1,56 @@
+"""The one place that holds the Numba flags.
+
+Kernels are serial and release the GIL: dask supplies the threads, because Numba's own parallel
+layers can abort under threads or after a fork.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **flags: Any) -> Function:
+    flags |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **flags)(function))
+    except RuntimeError:  # No folder is writable, so compile anew in each process.
+        return cast(Function, numba.njit(**flags)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile with exact floating-point semantics."""
+    return _compile(function)
+
+
+def vector_kernel(function: Function) -> Function:
+    """Compile with sums free to be reordered, so that loops use SIMD instructions."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
+def inline(function: Function) -> Function:
+    """Compile into each kernel that calls it."""
+    return _compile(function, inline="always")
+
+
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
+        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, int32(0), int32(3), int32(1)])
+        return context.get_dummy_value()
+
+    return numba.void(array, index), generate
+
+
+#: In a kernel, ``prefetch(array, i)`` starts loading item i of a contiguous array into the cache.
+prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)

@@ -1,0 +1,1 @@
+"""The algorithms, on bare arrays and plain callables."""
