@@ -1,0 +1,228 @@
+"""An auction in which the images of the cells bid for the cells near them.
+
+No edges are stored. A bidder looks only at the cell where it stands and at that cell's neighbours,
+takes the one with the least squared displacement plus price, and evicts the holder, who bids next
+from there. Each bidder's neighbourhood thus grows on its own, one step for each eviction.
+
+Two tables of int32 hold the state, with the same columns from ``SOURCE`` on:
+
+- ``cells``, a row for each cell: ``PRICE``, the ``SOURCE`` cell whose image holds it (or
+  ``VACANT``), and from ``OFFSET`` on that image's position relative to the cell.
+- ``bidders``, a row for each image without a cell: the cell that is its ``PLACE``, its ``SOURCE``,
+  and from ``OFFSET`` on its position relative to that place.
+
+Lengths and prices are fixed-point numbers, so ties are exact and rounding noise cannot flip them.
+``shape`` is a tuple, which makes the dimension a constant that the compiler can unroll loops over.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from koopx._kernels.jit import inline, kernel
+
+Table = NDArray[np.int32]
+Integers = NDArray[np.int64]
+
+PRICE = PLACE = 0
+SOURCE = 1
+OFFSET = 2
+VACANT = -1
+
+_UNIT_BITS = 10
+#: The fixed-point value of one cell's width, and of a cost of one squared width.
+UNIT = 1 << _UNIT_BITS
+
+# A step's number travels in the low bits of its cost, so that the search needs no branches.
+_STEP_BITS = 8
+MAX_STEPS = 1 << _STEP_BITS
+_HUGE = 1 << 62
+
+# Charged for each widening of a neighbourhood past t = 2, so that a small gain does not cause one.
+_WIDENING_TOLL = 3 * UNIT
+
+# The pull towards a goal acts as a shift of the image. It tightens, slowly, while a chain stalls.
+_LEAST_PULL = 0.02 * UNIT
+_GREATEST_PULL = 64.0 * UNIT
+_TIGHTEN = 1.005
+_RELAX = 0.985
+
+
+@kernel
+def enter(images: NDArray[np.float64], first: int, n: int, offset: float, bidders: Table) -> None:
+    """Stand the images of the cells from ``first`` on at their nearest cells; ties go up."""
+    for row in range(images.shape[1]):
+        place = 0
+        for axis in range(images.shape[0]):
+            image = images[axis, row]
+            position = (image - np.floor(image)) * n - offset
+            nearest, rest = divmod(np.int64(np.rint(position * UNIT)) + UNIT // 2, UNIT)
+            rest -= UNIT // 2
+            if rest == 0 and abs(position - nearest) > 1e-6:
+                # Only an image that is on a cell may look so: the reach depends on it.
+                rest = 1 if position > nearest else -1
+            place = place * n + (nearest if nearest < n else 0)
+            bidders[row, OFFSET + axis] = rest
+        bidders[row, PLACE] = place
+        bidders[row, SOURCE] = first + row
+
+
+@inline
+def _on_seam(place: int, shape: tuple[int, ...]) -> bool:
+    rest, n = np.uint32(place), np.uint32(shape[0])
+    on_seam = False
+    for _ in range(len(shape) - 1):
+        index = rest % n
+        rest = np.uint32(rest // n)
+        on_seam |= (index == 0) | (index == shape[0] - 1)
+    return on_seam | (rest == 0) | (rest == shape[0] - 1)
+
+
+@inline
+def _wrap_jumps(place: int, shape: tuple[int, ...], steps: Integers, jumps: Integers) -> None:
+    """Fill the second row of ``jumps`` with each step's change of flat index at ``place``."""
+    n, stride = shape[0], 1
+    for step in range(len(steps)):
+        jumps[1, step] = jumps[0, step]
+    for axis in range(len(shape) - 1, -1, -1):
+        index = place // stride % n
+        stride *= n
+        for step in range(len(steps)):
+            if not 0 <= index + steps[step, axis] < n:
+                jumps[1, step] -= steps[step, axis] * stride
+
+
+@inline
+def _aim(place: int, goal: int, shape: tuple[int, ...], heading: Integers) -> int:
+    """Write the shortest way round the torus to ``heading`` and return its squared length."""
+    n, squared = shape[0], 0
+    for axis in range(len(shape) - 1, -1, -1):
+        heading[axis] = (goal % n - place % n + n // 2) % n - n // 2
+        squared += heading[axis] ** 2
+        place //= n
+        goal //= n
+    return squared
+
+
+@inline
+def _nearest_vacancy(
+    cells: Table, place: int, goals: Integers, shape: tuple[int, ...], heading: Integers
+) -> int:
+    nearest, least = VACANT, _HUGE
+    for goal in goals:
+        if cells[goal, SOURCE] == VACANT:
+            squared = _aim(place, goal, shape, heading)
+            if squared < least:
+                nearest, least = goal, squared
+    return nearest
+
+
+@inline
+def _cost(displacement: int, shift: int) -> int:
+    """Return one axis's share of the cost, with the image seen ``shift`` away from where it is."""
+    widenings = max(abs(displacement) - UNIT, 0) >> _UNIT_BITS
+    return ((displacement + shift) ** 2 >> _UNIT_BITS) + widenings * _WIDENING_TOLL
+
+
+@kernel
+def bid(
+    cells: Table,
+    bidders: Table,
+    shape: tuple[int, ...],
+    steps: Integers,
+    increment: int,
+    patience: int,
+    goals: Integers,
+) -> int:
+    """Follow each bidder's chain of evictions until it fills a vacancy or makes ``patience`` bids.
+
+    ``steps`` lists the moves to a neighbour, and ``increment`` is the least rise in price. Unless
+    ``goals`` is empty, each chain is pulled towards the nearest of those cells that is vacant.
+    Bidders left without a cell move to the front of ``bidders``, and their number is returned.
+    """
+    dimension = len(shape)
+    jumps = np.zeros((2, len(steps)), np.int64)
+    for step in range(len(steps)):
+        for axis in range(dimension):
+            jumps[0, step] = jumps[0, step] * shape[0] + steps[step, axis]
+    heading = np.zeros(dimension, np.int64)
+    costs = np.zeros((dimension, 3), np.int64)
+
+    waiting = 0
+    for row in range(len(bidders)):
+        place, source = np.int64(bidders[row, PLACE]), bidders[row, SOURCE]
+        goal = _nearest_vacancy(cells, place, goals, shape, heading)
+        pull, closest = _LEAST_PULL, _HUGE
+        for _ in range(patience):
+            pull_per_cell = 0.0
+            if goal != VACANT:
+                squared = _aim(place, goal, shape, heading)
+                pull *= _RELAX if squared < closest else _TIGHTEN
+                pull = min(max(pull, _LEAST_PULL), _GREATEST_PULL)
+                closest = min(closest, squared)
+                pull_per_cell = pull / np.sqrt(max(squared, 1))
+
+            distance = UNIT
+            for axis in range(dimension):
+                displacement = np.int64(bidders[row, OFFSET + axis])
+                distance = max(distance, abs(displacement))
+                shift = int(heading[axis] * pull_per_cell)
+                for move in range(-1, 2):
+                    costs[axis, move + 1] = _cost(displacement - move * UNIT, shift)
+
+            seam = int(_on_seam(place, shape))
+            if seam:
+                _wrap_jumps(place, shape, steps, jumps)
+            best = second = _HUGE
+            for step in range(len(steps)):
+                price = cells[np.uint64(place + jumps[seam, step]), PRICE]
+                # Prices may overflow; the difference between neighbours is right all the same.
+                cost = np.int64(np.int32(price - cells[place, PRICE]))
+                for axis in range(dimension):
+                    cost += costs[axis, np.uint64(steps[step, axis] + 1)]
+                offer = cost << _STEP_BITS | step
+                second = min(second, max(best, offer))
+                best = min(best, offer)
+
+            step = best & (MAX_STEPS - 1)
+            place += jumps[seam, step]
+            # Raises grow with the displacement, or strong stretching would mean long price wars.
+            least_raise = increment * distance >> _UNIT_BITS
+            cells[place, PRICE] += (second >> _STEP_BITS) - (best >> _STEP_BITS) + least_raise
+            source, cells[place, SOURCE] = cells[place, SOURCE], source
+            for axis in range(dimension):
+                moved = bidders[row, OFFSET + axis] - UNIT * steps[step, axis]
+                bidders[row, OFFSET + axis] = cells[place, OFFSET + axis]
+                cells[place, OFFSET + axis] = moved
+            if source == VACANT:
+                break
+
+        if source != VACANT:
+            bidders[waiting, PLACE], bidders[waiting, SOURCE] = place, source
+            for axis in range(dimension):
+                bidders[waiting, OFFSET + axis] = bidders[row, OFFSET + axis]
+            waiting += 1
+    return waiting
+
+
+@kernel
+def farthest(table: Table, n: int) -> tuple[int, int]:
+    """Return a table's longest displacement along an axis, round the torus, and its source."""
+    longest = source = 0
+    for row in range(len(table)):
+        for column in range(OFFSET, table.shape[1]):
+            length = abs(np.int64(table[row, column]))
+            if length > longest:
+                length %= n * UNIT
+                length = min(length, n * UNIT - length)
+                if length > longest:
+                    longest, source = length, table[row, SOURCE]
+    return longest, source
+
+
+@kernel
+def read_image(cells: Table) -> Table:
+    """Return the cell that each source's image holds."""
+    image = np.empty(len(cells), np.int32)
+    for cell in range(len(cells)):
+        image[cells[cell, SOURCE]] = cell
+    return image
