@@ -31,6 +31,8 @@ VACANT = -1
 _UNIT_BITS = 10
 #: The fixed-point value of one cell's width, and of a cost of one squared width.
 UNIT = 1 << _UNIT_BITS
+#: Positions that differ by less than this many cells differ by rounding alone.
+NOISE = 1e-6
 
 # A step's number travels in the low bits of its cost, so that the search needs no branches.
 _STEP_BITS = 8
@@ -47,23 +49,52 @@ _TIGHTEN = 1.005
 _RELAX = 0.985
 
 
+@inline
+def _nearest_cell(image: float, n: int, offset: float) -> tuple[int, int]:
+    """Return along one axis the nearest cell, with ties going up, and the position from there."""
+    position = (image - np.floor(image)) * n - offset
+    nearest, rest = divmod(round(position * UNIT) + UNIT // 2, UNIT)
+    rest -= UNIT // 2
+    if rest == 0 and abs(position - nearest) > NOISE:
+        rest = 1 if position > nearest else -1  # The reach depends on which side the image is.
+    return nearest if nearest < n else 0, rest
+
+
 @kernel
-def enter(images: NDArray[np.float64], first: int, n: int, offset: float, bidders: Table) -> None:
-    """Stand the images of the cells from ``first`` on at their nearest cells; ties go up."""
+def open_bidding(
+    cells: Table,
+    bidders: Table,
+    shape: tuple[int, ...],
+    increment: int,
+    images: NDArray[np.float64],
+    first: int,
+    offset: float,
+) -> int:
+    """Let the images of the cells from ``first`` on bid for their nearest cells.
+
+    These bids ignore the prices. Otherwise each image would shun the cells taken just before, and
+    all would drift the way that the cells are numbered. Those outbid are written to ``bidders``,
+    and their number is returned.
+    """
+    waiting = 0
     for row in range(images.shape[1]):
-        place = 0
-        for axis in range(images.shape[0]):
-            image = images[axis, row]
-            position = (image - np.floor(image)) * n - offset
-            nearest, rest = divmod(np.int64(np.rint(position * UNIT)) + UNIT // 2, UNIT)
-            rest -= UNIT // 2
-            if rest == 0 and abs(position - nearest) > 1e-6:
-                # Only an image that is on a cell may look so: the reach depends on it.
-                rest = 1 if position > nearest else -1
-            place = place * n + (nearest if nearest < n else 0)
-            bidders[row, OFFSET + axis] = rest
-        bidders[row, PLACE] = place
-        bidders[row, SOURCE] = first + row
+        place = distance = 0
+        for axis in range(len(shape)):
+            index, rest = _nearest_cell(images[axis, row], shape[0], offset)
+            place = place * shape[0] + index
+            distance = max(distance, abs(rest))
+            bidders[waiting, OFFSET + axis] = rest
+        bidders[waiting, PLACE], bidders[waiting, SOURCE] = place, first + row
+
+        offer = UNIT - 2 * distance + increment  # The saving over the second nearest cell.
+        if offer > cells[place, PRICE]:
+            cells[place, PRICE] = offer
+            for column in range(SOURCE, OFFSET + len(shape)):
+                held = cells[place, column]
+                cells[place, column] = bidders[waiting, column]
+                bidders[waiting, column] = held
+        waiting += bidders[waiting, SOURCE] != VACANT
+    return waiting
 
 
 @inline
@@ -131,12 +162,14 @@ def bid(
     steps: Integers,
     increment: int,
     patience: int,
+    lean: Integers,
     goals: Integers,
 ) -> int:
     """Follow each bidder's chain of evictions until it fills a vacancy or makes ``patience`` bids.
 
-    ``steps`` lists the moves to a neighbour, and ``increment`` is the least rise in price. Unless
-    ``goals`` is empty, each chain is pulled towards the nearest of those cells that is vacant.
+    ``steps`` lists the moves to a neighbour, and ``increment`` is the least rise in price. All
+    bidders act as if their images were shifted by ``lean``. Unless ``goals`` is empty, each chain
+    is also pulled towards the nearest of those cells that is vacant.
     Bidders left without a cell move to the front of ``bidders``, and their number is returned.
     """
     dimension = len(shape)
@@ -149,7 +182,7 @@ def bid(
 
     waiting = 0
     for row in range(len(bidders)):
-        place, source = np.int64(bidders[row, PLACE]), bidders[row, SOURCE]
+        place, source = bidders[row, PLACE], bidders[row, SOURCE]
         goal = _nearest_vacancy(cells, place, goals, shape, heading)
         pull, closest = _LEAST_PULL, _HUGE
         for _ in range(patience):
@@ -163,9 +196,9 @@ def bid(
 
             distance = UNIT
             for axis in range(dimension):
-                displacement = np.int64(bidders[row, OFFSET + axis])
+                displacement = bidders[row, OFFSET + axis]
                 distance = max(distance, abs(displacement))
-                shift = int(heading[axis] * pull_per_cell)
+                shift = lean[axis] + int(heading[axis] * pull_per_cell)
                 for move in range(-1, 2):
                     costs[axis, move + 1] = _cost(displacement - move * UNIT, shift)
 
@@ -176,7 +209,7 @@ def bid(
             for step in range(len(steps)):
                 price = cells[np.uint64(place + jumps[seam, step]), PRICE]
                 # Prices may overflow; the difference between neighbours is right all the same.
-                cost = np.int64(np.int32(price - cells[place, PRICE]))
+                cost = int(np.int32(price - cells[place, PRICE]))
                 for axis in range(dimension):
                     cost += costs[axis, np.uint64(steps[step, axis] + 1)]
                 offer = cost << _STEP_BITS | step
@@ -210,13 +243,23 @@ def farthest(table: Table, n: int) -> tuple[int, int]:
     longest = source = 0
     for row in range(len(table)):
         for column in range(OFFSET, table.shape[1]):
-            length = abs(np.int64(table[row, column]))
+            length = abs(table[row, column])
             if length > longest:
                 length %= n * UNIT
                 length = min(length, n * UNIT - length)
                 if length > longest:
                     longest, source = length, table[row, SOURCE]
     return longest, source
+
+
+@kernel
+def total_offset(table: Table) -> Integers:
+    """Return along each axis the sum of a table's offsets."""
+    total = np.zeros(table.shape[1] - OFFSET, np.int64)
+    for row in range(len(table)):
+        for axis in range(len(total)):
+            total[axis] += table[row, OFFSET + axis]
+    return total
 
 
 @kernel

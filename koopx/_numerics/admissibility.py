@@ -2,7 +2,8 @@
 
 Both tests look for evidence at scattered points, so they do not depend on the grid, and they
 allow for jumps and for the rounding noise that they measure in the map. A defect confined to
-about a thousandth of the torus or less can escape them.
+about a thousandth of the torus or less can escape them, as can one that is hidden by stretching
+too strong for finite differences.
 """
 
 from collections.abc import Callable
@@ -42,7 +43,8 @@ class _Survey(NamedTuple):
     points: Points
     images: Points
     jacobians: NDArray[np.float64]  # (k, m, m)
-    jacobian_errors: NDArray[np.float64]  # (k, m, m); large next to a jump
+    factors: NDArray[np.float64]  # by which volumes are multiplied
+    factor_errors: NDArray[np.float64]  # large next to a jump
     noise: float  # the rounding error of an image
 
 
@@ -78,8 +80,17 @@ def _survey(transform: UnitMap, dimension: int) -> _Survey:
     noise = _measure_noise(transform, points)
     step = min(noise**0.4, 0.01)  # About where rounding and curvature spoil a difference equally.
     wide, narrow = (secant_slopes(transform, points, h).mean(axis=0) for h in (step, step / 3))
-    errors = np.abs(wide - narrow) + noise / step
-    return _Survey(points, evaluate(transform, points), wide, errors, noise)
+    # The determinant is linear in each column, so Hadamard's inequality bounds its error.
+    lengths = np.linalg.norm(wide, axis=1)
+    errors = np.linalg.norm(np.abs(wide - narrow) + noise / step, axis=1)
+    return _Survey(
+        points=points,
+        images=evaluate(transform, points),
+        jacobians=wide,
+        factors=np.abs(np.linalg.det(wide)),
+        factor_errors=2 * ((lengths + errors).prod(axis=1) - lengths.prod(axis=1)),
+        noise=noise,
+    )
 
 
 def _measure_noise(transform: UnitMap, points: Points) -> float:
@@ -92,16 +103,11 @@ def _measure_noise(transform: UnitMap, points: Points) -> float:
 
 def _find_volume_change(survey: _Survey) -> tuple[NDArray[np.float64], float] | None:
     """Return the point where the Jacobian determinant is most clearly not ±1, and its size."""
-    factors = np.abs(np.linalg.det(survey.jacobians))
-    # The determinant is linear in each column, so Hadamard's inequality bounds its error.
-    lengths = np.linalg.norm(survey.jacobians, axis=1)
-    errors = np.linalg.norm(survey.jacobian_errors, axis=1)
-    uncertainty = (lengths + errors).prod(axis=1) - lengths.prod(axis=1)
-    excess = np.abs(factors - 1) - 2 * uncertainty
+    excess = np.abs(survey.factors - 1) - survey.factor_errors
     if np.count_nonzero(excess > _VOLUME_TOLERANCE) < _WITNESSES:
         return None
     worst = excess.argmax()
-    return survey.points[:, worst], float(factors[worst])
+    return survey.points[:, worst], float(survey.factors[worst])
 
 
 def _find_collision(
@@ -112,7 +118,7 @@ def _find_collision(
     From each sample whose image is near that of a target sample, Newton's method looks for a
     preimage of the target's image. An invertible map has none to offer but the target itself.
     """
-    regular = np.abs(np.linalg.det(survey.jacobians)) > 1e-3
+    regular = survey.factors > survey.factor_errors
     if np.count_nonzero(regular) <= _IMAGE_NEIGHBOURS:
         return None
     points, images = survey.points[:, regular], onto_torus(survey.images[:, regular])

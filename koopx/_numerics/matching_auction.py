@@ -1,0 +1,126 @@
+"""Match in two or more dimensions, by an auction in three stages.
+
+1. Free bidding settles all but about one image in a thousand. It would take ever longer over
+   the rest, whose vacancies lie far away.
+2. A smooth tilt of the prices makes the remaining bidders flow towards the vacancies.
+3. The last few are steered one by one.
+
+Each stage takes time roughly in proportion to the number of cells.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from koopx._kernels import auction
+from koopx._kernels.auction import Integers, Table
+from koopx._numerics.matching_prices import tilt_prices
+from koopx._numerics.matching_problem import CHUNK, Problem
+
+# The least raise of a bid, in squared cell widths. A smaller one gives a lower cost and needs more
+# bids, which a small grid can afford.
+_INCREMENT = 0.1
+_SMALL_GRID_INCREMENT = 0.02
+_SMALL_GRID = 2**14
+
+# A chain of evictions stays in the cache for a turn, but must not run far ahead of its rivals.
+_BIDS_PER_TURN = 16
+_LOCAL_TURNS = 32
+_MAX_TILTS = 24
+# In cells. It is kept small because some drift is right: a translation by 0.3 cell has it.
+_GREATEST_LEAN = 0.03
+
+
+def match_by_auction(problem: Problem) -> tuple[Table, float]:
+    """Return the cell that each cell goes to, and the longest displacement along an axis."""
+    sale = _Auction(problem)
+    sale.bid_freely(_LOCAL_TURNS)
+    # Steering a bidder starts with a search of all vacancies, so it waits until few are left.
+    few = math.isqrt(problem.size) // 8
+    for _ in range(_MAX_TILTS):
+        if len(sale.bidders) <= few:
+            break
+        sale.tilt_prices()
+        sale.bid_freely(max(_LOCAL_TURNS, problem.n // _BIDS_PER_TURN))
+    sale.steer()
+    return auction.read_image(sale.cells), sale.justified_displacement(sale.cells)
+
+
+class _Auction:
+    """The tables of :mod:`koopx._kernels.auction`, from each image's opening bid on."""
+
+    def __init__(self, problem: Problem) -> None:
+        dimension = len(problem.shape)
+        increment = _SMALL_GRID_INCREMENT if problem.size <= _SMALL_GRID else _INCREMENT
+        self._problem = problem
+        self._steps = _steps_to_neighbours(dimension)
+        self._increment = round(increment * auction.UNIT)
+        self._lean = np.zeros(dimension, np.int64)
+        self.cells = np.zeros((problem.size, auction.OFFSET + dimension), np.int32)
+        self.cells[:, auction.SOURCE] = auction.VACANT
+        self.bidders = self._open_bidding()
+
+    def bid_freely(self, turns: int) -> None:
+        """Let the bidders take turns."""
+        for _ in range(turns):
+            self._bid(_BIDS_PER_TURN, goals=np.empty(0, np.int64))
+            self.justified_displacement(self.bidders)
+
+    def tilt_prices(self) -> None:
+        """Make the prices slope down from the bidders to the vacancies."""
+        prices = self.cells.reshape(*self._problem.shape, -1)[..., auction.PRICE]
+        tilt_prices(prices, self.bidders[:, auction.PLACE], self._vacancies(), auction.UNIT)
+        # Periodic prices cannot slope one way throughout, so a mean drift needs its own remedy.
+        total = auction.total_offset(self.cells) + auction.total_offset(self.bidders)
+        limit = _GREATEST_LEAN * auction.UNIT
+        self._lean = np.rint(np.clip(total / self._problem.size, -limit, limit)).astype(np.int64)
+
+    def steer(self) -> None:
+        """Pull each remaining chain of evictions to the nearest vacancy."""
+        # A chain needs a few bids for each cell of its way; this bound only ensures an end.
+        self._bid(patience=1024 * (self._problem.n + 64), goals=self._vacancies())
+        if len(self.bidders):
+            self._problem.refuse(self.bidders[0, auction.SOURCE])
+
+    def justified_displacement(self, table: Table) -> float:
+        """Return a table's longest displacement in cells, or raise if the map cannot justify it."""
+        length, source = auction.farthest(table, self._problem.n)
+        self._problem.require_justified(length / auction.UNIT, source)
+        return length / auction.UNIT
+
+    def _open_bidding(self) -> Table:
+        shape, offset = self._problem.shape, self._problem.offset
+        outbid = []
+        spare = np.empty((CHUNK, self.cells.shape[1]), np.int32)
+        for first, images in self._problem.images():
+            waiting = auction.open_bidding(
+                self.cells, spare, shape, self._increment, images, first, offset
+            )
+            outbid.append(spare[:waiting].copy())
+        return np.concatenate(outbid)
+
+    def _bid(self, patience: int, goals: Integers) -> None:
+        rules = self._problem.shape, self._steps, self._increment
+        waiting = auction.bid(self.cells, self.bidders, *rules, patience, self._lean, goals)
+        self.bidders = self.bidders[:waiting]
+
+    def _vacancies(self) -> Integers:
+        return np.flatnonzero(self.cells[:, auction.SOURCE] == auction.VACANT)
+
+
+def _steps_to_neighbours(dimension: int) -> Integers:
+    """List the moves of at most one cell along each axis, from the shortest, which wins ties.
+
+    Beyond five dimensions there are too many, and those along the most axes are left out.
+    """
+    steps: list[Integers] = []
+    for moving in range(dimension + 1):
+        if len(steps) + math.comb(dimension, moving) * 2**moving > auction.MAX_STEPS:
+            break
+        for axes in itertools.combinations(range(dimension), moving):
+            for signs in itertools.product((1, -1), repeat=moving):
+                step = np.zeros(dimension, np.int64)
+                step[list(axes)] = signs
+                steps.append(step)
+    return np.array(steps)
