@@ -1,7 +1,7 @@
 """The errors and warnings that koopx raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection
 
 
 class KoopxError(ValueError):
@@ -16,10 +16,13 @@ class ToleranceWarning(UserWarning):
     """Refinement stopped before it reached the requested tolerance."""
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """Return a sentence that offers the nearest valid spelling, or else all of them."""
+def near_miss(word: str, choices: Collection[str]) -> str:
+    """Return a sentence that offers the nearest valid spelling, or nothing if none is near."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1)
-    if nearest:
-        return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from: {', '.join(by_folded.values())}." if by_folded else ""
+    return f"Did you mean '{by_folded[nearest[0]]}'?" if nearest else ""
+
+
+def did_you_mean(word: str, choices: Collection[str]) -> str:
+    """Offer the nearest valid spelling, or else all of them."""
+    return near_miss(word, choices) or f"Choose from: {', '.join(choices) or '(there are none)'}."

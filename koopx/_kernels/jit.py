@@ -53,4 +53,4 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
 
 #: In a kernel, ``prefetch(array, i)`` starts loading item i of a contiguous array into the cache.
-prefetch: Callable[[Any, Any], None] = intrinsic(_prefetch)
+prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))

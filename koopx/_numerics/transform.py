@@ -1,0 +1,209 @@
+"""Forward transforms along the cycles, and projections back from the modes that a band keeps.
+
+The forward pass leaves a binned measure and the kept modes. Both are small, so the field can be
+dropped before the projections are made, one at a time.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from koopx._kernels.gather import gather, scatter
+from koopx._kernels.modes import MOMENTS, add_modes, bin_products, take_modes
+from koopx._numerics import zoom
+from koopx._numerics.bands import Arc, Band, Integers
+from koopx._numerics.batches import Batch, deal
+from koopx._numerics.parallel import run_each, spans
+from koopx._numerics.sizes import SHARED_MODES, modes_at_once
+
+Cells = NDArray[np.int32]
+#: Told how many more cells are done.
+Progress = Callable[[int], None]
+
+
+class ModeBlock(NamedTuple):
+    """All modes of a batch, or the modes from ``first`` on of an oversized cycle."""
+
+    modes: NDArray[Any]
+    first: int = 0
+
+
+class KeptModes(NamedTuple):
+    """One row of weighted modes for each cycle of a batch, from mode ``first`` on."""
+
+    first: Integers
+    rows: NDArray[Any]
+
+
+@dataclass
+class Analysis:
+    """What the forward pass leaves, for some of the batches. Analyses add up."""
+
+    moments: NDArray[np.float64]
+    band_mass: NDArray[np.float64]
+    #: For each band, the kept modes by the start of their batch.
+    kept: list[dict[int, list[KeptModes]]]
+
+    @classmethod
+    def empty(cls, bins: int, bands: int) -> "Analysis":
+        return cls(np.zeros((bins, MOMENTS)), np.zeros(bands), [{} for _ in range(bands)])
+
+    def __iadd__(self, other: "Analysis") -> "Analysis":
+        self.moments += other.moments
+        self.band_mass += other.band_mass
+        for mine, theirs in zip(self.kept, other.kept, strict=True):
+            mine.update(theirs)
+        return self
+
+
+def analyse(
+    field: NDArray[Any],
+    order: Cells,
+    batches: Sequence[Batch],
+    *,
+    cells: int,
+    bins: int,
+    bands: Sequence[Band] = (),
+    threads: int = 1,
+    progress: Progress = lambda done: None,
+) -> Analysis:
+    """Transform a field along the cycles of a grid of ``cells`` cells; 0 bins skips the measure."""
+
+    def analyse_share(share: Sequence[Batch], threads: int = 1) -> Analysis:
+        result = Analysis.empty(bins, len(bands))
+        for batch in share:
+            for block in _mode_blocks(field, order, batch, threads):
+                if bins:
+                    _bin(block, block.modes, batch, result.moments)
+                for index, band in enumerate(bands):
+                    for arc in band.arcs:
+                        for kept, mass in _keep(block, batch, arc):
+                            result.kept[index].setdefault(batch.start, []).append(kept)
+                            result.band_mass[index] += mass
+                progress(block.modes.size)
+                del block  # Or it would still be held while the next one is made.
+        return result
+
+    # Giant cycles take the whole workspace, so they go one at a time.
+    total = analyse_share([batch for batch in batches if batch.size > SHARED_MODES], threads)
+    shares = deal([batch for batch in batches if batch.size <= SHARED_MODES], threads)
+    for part in run_each(analyse_share, shares, threads):
+        total += part
+    total.moments /= cells
+    total.band_mass /= cells
+    return total
+
+
+def cross_moments(
+    fields: Sequence[NDArray[Any]], order: Cells, batches: Sequence[Batch], bins: int, threads: int
+) -> dict[tuple[int, int], NDArray[np.float64]]:
+    """Return the moments of the real and imaginary parts of conj(G_a)·G_b, for a ≤ b."""
+    pairs = list(combinations_with_replacement(range(len(fields)), 2))
+
+    def analyse_share(share: Sequence[Batch]) -> NDArray[np.float64]:
+        moments = np.zeros((len(pairs), 2, bins, MOMENTS))
+        for batch in share:
+            for blocks in zip(*(_mode_blocks(f, order, batch, 1) for f in fields), strict=True):
+                for (a, b), (real, imaginary) in zip(pairs, moments, strict=True):
+                    _bin(blocks[a], blocks[b].modes, batch, real)
+                    if a != b:
+                        _bin(blocks[a], -1j * blocks[b].modes, batch, imaginary)
+        return moments
+
+    total = np.sum(run_each(analyse_share, deal(batches, threads), threads), axis=0)
+    return dict(zip(pairs, total / order.size, strict=True))
+
+
+def synthesize(
+    kept: dict[int, list[KeptModes]],
+    order: Cells,
+    batches: Sequence[Batch],
+    projection: NDArray[Any],
+    threads: int,
+) -> None:
+    """Fill a flat projection with the inverse transform of one band's modes."""
+
+    def synthesize_share(share: Sequence[Batch]) -> None:
+        for batch in share:
+            values = np.zeros(batch.size, projection.dtype)
+            _transform_back(kept.get(batch.start, []), batch, values)
+            scatter(values, order[batch.span], projection)
+
+    run_each(synthesize_share, deal(batches, threads), threads)
+
+
+def _mode_blocks(
+    field: NDArray[Any], order: Cells, batch: Batch, threads: int
+) -> Iterator[ModeBlock]:
+    cells = order[batch.span]
+    if batch.oversized:
+        passes = -(-cells.size // modes_at_once(order.size))
+        for span in spans(cells.size, -(-cells.size // passes)):
+            count = span.stop - span.start
+            yield ModeBlock(zoom.analyse(field, cells, span.start, count, threads), span.start)
+        return
+    values = np.empty(cells.size, field.dtype)
+    gather(field, cells, values)
+    # SciPy does half the work for real input.
+    modes = values if values.dtype.kind == "c" else np.empty(cells.size, np.result_type(values, 1j))
+    _each_length(scipy.fft.fft, values, modes, batch)
+    yield ModeBlock(modes)
+
+
+def _each_length(
+    transform: Callable[..., NDArray[Any]], source: NDArray[Any], target: NDArray[Any], batch: Batch
+) -> None:
+    for table, result in zip(batch.groups.split(source), batch.groups.split(target), strict=True):
+        result[:] = transform(table, overwrite_x=True)
+
+
+def _bin(left: ModeBlock, right: NDArray[Any], batch: Batch, moments: NDArray[np.float64]) -> None:
+    lengths, counts = batch.groups
+    held = np.array([right.size]) if batch.oversized else lengths
+    bin_products(left.modes, right, lengths, counts, left.first, held, moments)
+
+
+def _keep(block: ModeBlock, batch: Batch, arc: Arc) -> Iterator[tuple[KeptModes, float]]:
+    """Yield the block's weighted modes in an arc, with their mass times the number of cells."""
+    lengths = batch.lengths
+    for first, rows in _rows_in(block, batch, *arc.modes(lengths)):
+        power = rows.real**2 + rows.imag**2
+        if arc.smooth:
+            weights = arc.weights((first[:, None] + np.arange(rows.shape[1])) / lengths[:, None])
+            rows *= weights
+            power *= weights
+        yield KeptModes(first, rows), float((power.sum(axis=1, dtype=float) / lengths).sum())
+
+
+def _rows_in(
+    block: ModeBlock, batch: Batch, first: Integers, count: Integers
+) -> Iterator[KeptModes]:
+    if batch.oversized:
+        start, stop = int(first[0]), int(first[0] + count[0])
+        for lap in range(start // batch.size, stop // batch.size + 1):
+            origin = lap * batch.size + block.first
+            low, high = max(start, origin), min(stop, origin + block.modes.size)
+            if low < high:
+                rows = block.modes[None, low - origin : high - origin].copy()
+                yield KeptModes(np.array([low]), rows)
+    elif count.any():
+        rows = np.zeros((count.size, count.max()), block.modes.dtype)
+        take_modes(block.modes, batch.lengths, first, count, rows)
+        yield KeptModes(first, rows)
+
+
+def _transform_back(kept: Sequence[KeptModes], batch: Batch, values: NDArray[Any]) -> None:
+    lengths = batch.lengths
+    # Zooming costs about as much for each kept mode as a whole FFT does for eight cells.
+    if batch.oversized or 8 * sum(rows.shape[1] + 8 for _, rows in kept) < lengths[0]:
+        for first, rows in kept:
+            zoom.synthesize(rows, first, lengths, values)
+    elif kept:
+        for first, rows in kept:
+            add_modes(rows, lengths, first, values)
+        _each_length(scipy.fft.ifft, values, values, batch)
