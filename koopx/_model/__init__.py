@@ -1,0 +1,1 @@
+"""What users describe: expressions, grids, maps and observables."""

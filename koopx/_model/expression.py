@@ -1,0 +1,128 @@
+"""Expressions: parsed as mathematics, never executed as Python."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from koopx._errors import KoopxError, near_miss
+from koopx._model.operations import Operation
+from koopx._model.parser import Instruction, parse, quoted
+
+#: A parameter may take one of these names for itself.
+CONSTANTS = {"e": math.e, "i": 1j, "j": 1j}
+
+
+def axis_names(dimension: int) -> list[str]:
+    return [f"x{axis + 1}" for axis in range(dimension)]
+
+
+def axis_of(name: str) -> int | None:
+    """Return 0 for x1, 1 for x2, and None for a name that is no coordinate."""
+    return int(name[1:]) - 1 if re.fullmatch("x[1-9][0-9]{0,5}", name) else None
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    program: tuple[Instruction, ...]
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        if isinstance(text, bool) or not isinstance(text, str | Real | complex):
+            shown = "nothing" if text is None else quoted(str(text))
+            raise KoopxError(f"Expected a number or an expression, but found {shown}.")
+        return cls(str(text), parse(str(text)))
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(item for item in self.program if isinstance(item, str))
+
+    @property
+    def axes(self) -> list[int]:
+        return sorted(axis for name in self.names if (axis := axis_of(name)) is not None)
+
+    @property
+    def identity(self) -> list[str]:
+        """The same for all spellings of the same program."""
+        return [
+            f"{item.name}()" if isinstance(item, Operation) else str(item) for item in self.program
+        ]
+
+    def __call__(self, coordinates: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
+        """Evaluate. The result has only the axes of the coordinates that it depends on."""
+        values = {**CONSTANTS, **parameters}
+        values |= zip(axis_names(len(coordinates)), coordinates, strict=True)
+        stack: list[Any] = []
+        for item in self.program:
+            if isinstance(item, Operation):
+                stack[-item.arity :] = [item(*stack[-item.arity :])]
+            else:
+                stack.append(np.asarray(values[item] if isinstance(item, str) else item))
+        return np.asarray(stack[0])
+
+    def slope(self, name: str) -> float:
+        """Return a if the expression is a·name + (terms without the name), and otherwise NaN."""
+        stack: list[tuple[float, float]] = []  # Each term's constant value or NaN, and its slope.
+        for item in self.program:
+            if not isinstance(item, Operation):
+                stack.append((item if isinstance(item, float) else math.nan, float(item == name)))
+                continue
+            values, slopes = zip(*stack[-item.arity :], strict=True)
+            match item.name:
+                case _ if not any(slopes):
+                    slope = 0.0
+                case "add":
+                    slope = slopes[0] + slopes[1]
+                case "subtract":
+                    slope = slopes[0] - slopes[1]
+                case "negative":
+                    slope = -slopes[0]
+                case "multiply":
+                    slope = slopes[0] * values[1] if slopes[0] else values[0] * slopes[1]
+                case _:
+                    slope = math.nan
+            stack[-item.arity :] = [(math.nan, slope)]
+        return stack[0][1]
+
+
+def require_names(expressions: Iterable[Expression], known: Sequence[str]) -> None:
+    """Report every name that the expressions use and that is not known."""
+    problems = {}
+    for expression in expressions:
+        for name in sorted(expression.names - {*known, *CONSTANTS}):
+            if axis_of(name) is not None:
+                axes = ", ".join(name for name in known if axis_of(name) is not None) or "none"
+                remedy = f"but the coordinates here are: {axes}."
+            else:
+                remedy = f"which is missing from the parameters. {near_miss(name, [*known, 'pi'])}"
+            problems[name] = f"{quoted(expression.text)} uses '{name}', {remedy}".strip()
+    if problems:
+        raise KoopxError(" ".join(problems.values()))
+
+
+def real_constant(text: object) -> float:
+    """Read a real number, or an expression without variables."""
+    expression = Expression.parse(text)
+    if variables := sorted(expression.names - CONSTANTS.keys()):
+        raise KoopxError(
+            f"{quoted(expression.text)} must be a constant, such as 0.15 or 2*pi/500, "
+            f"but it uses '{variables[0]}'."
+        )
+    value = complex(expression([], {}))
+    if value.imag or not math.isfinite(value.real):
+        raise KoopxError(f"{quoted(expression.text)} must be a finite real number, not {value}.")
+    try:
+        return float(expression.text) + 0.0
+    except ValueError:
+        return tidy(value.real)
+
+
+def tidy(computed: float) -> float:
+    """Undo rounding noise, so that 3*0.05 is the same number as 0.15."""
+    short = float(f"{computed:.10g}")
+    return (short if abs(short - computed) <= 2 * math.ulp(short) else computed) + 0.0

@@ -1,0 +1,138 @@
+"""The periodic box and its cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from koopx._errors import KoopxError
+from koopx._model.expression import axis_names
+from koopx._numerics.sizes import MAX_CELLS, SLAB_CELLS
+
+Real = NDArray[np.float64]
+Placement = Literal["centers", "nodes"]
+MAX_DIMENSION = 12
+
+
+@dataclass(frozen=True)
+class Domain:
+    bounds: tuple[tuple[float, float], ...]
+
+    @classmethod
+    def of(cls, bounds: Sequence[Sequence[float]] | None, dimension: int) -> Self:
+        """Return the given box, or by default the unit torus."""
+        if bounds is not None and len(bounds) != dimension:
+            raise KoopxError(
+                f"The domain has {len(bounds)} interval(s), but the map has {dimension} "
+                "coordinate(s). Give one [low, high] for each."
+            )
+        return cls(tuple((low, high) for low, high in bounds or [(0.0, 1.0)] * dimension))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.bounds)
+
+    @property
+    def low(self) -> Real:
+        return np.array(self.bounds)[:, 0]
+
+    @property
+    def width(self) -> Real:
+        return np.ptp(self.bounds, axis=1)
+
+    def in_periods(self) -> "Domain":
+        """Return the same box with each axis measured in units of its period."""
+        return Domain(tuple((start, start + 1) for start in (self.low / self.width).tolist()))
+
+    def from_unit(self, points: Real) -> Real:
+        return self.low[:, None] + self.width[:, None] * points
+
+    def to_unit(self, points: Real) -> Real:
+        return (points - self.low[:, None]) / self.width[:, None]
+
+
+@dataclass(frozen=True)
+class Grid:
+    n: int
+    domain: Domain
+    placement: Placement = "centers"
+
+    def __post_init__(self) -> None:
+        if self.cells > MAX_CELLS:
+            raise KoopxError(
+                f"n = {self.n} gives {self.cells:.3g} cells, but cell numbers must stay under "
+                f"2^31. In {self.dimension}-D the largest n is {largest_n(self.dimension)}."
+            )
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.dimension
+
+    @property
+    def dims(self) -> list[str]:
+        return axis_names(self.dimension)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.n,) * self.dimension
+
+    @property
+    def cells(self) -> int:
+        return int(self.n**self.dimension)
+
+    @property
+    def offset(self) -> float:
+        return 0.5 if self.placement == "centers" else 0.0
+
+    @property
+    def slab_shape(self) -> tuple[int, ...]:
+        """The shape of nearly equal slabs that are cut along x1."""
+        slabs = min(self.n, -(-self.cells // SLAB_CELLS))
+        return (-(-self.n // slabs), *self.shape[1:])
+
+    def coordinate(self, axis: int, rows: slice = slice(None), nudge: float = 0.0) -> Real:
+        """Return the points that represent cells along an axis, moved by ``nudge`` cells."""
+        low, high = self.domain.bounds[axis]
+        points = np.arange(*rows.indices(self.n), dtype=np.float64)
+        points += self.offset + nudge
+        if nudge:
+            points %= self.n
+        points /= self.n
+        points *= high - low
+        points += low
+        return points
+
+    def unit_points(self, cells: NDArray[np.integer]) -> Real:
+        """Return the cells' points on the unit torus, one row for each axis."""
+        return (np.array(np.unravel_index(cells, self.shape)) + self.offset) / self.n
+
+
+def largest_n(dimension: int) -> int:
+    return int((MAX_CELLS + 0.5) ** (1 / dimension))
+
+
+def describe_point(point: Sequence[float] | Real) -> str:
+    return ", ".join(f"x{axis + 1} = {value:.6g}" for axis, value in enumerate(point))
+
+
+def require_finite(values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str) -> None:
+    """Name the first point at which values, broadcast against the coordinates, are not finite."""
+    finite = np.isfinite(values)
+    if finite.all():
+        return
+    finite, values, *coordinates = np.broadcast_arrays(finite, values, *coordinates)
+    where = np.unravel_index(finite.argmin(), finite.shape)
+    raise KoopxError(
+        f"{subject} is not finite at {describe_point([x[where] for x in coordinates])}: it gives "
+        f"{values[where]}. Define it there, for example with where(), or change the grid."
+    )
+
+
+def require_real(values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str) -> Real:
+    """Return values that serve as coordinates, and so have to be finite and real."""
+    require_finite(values, coordinates, subject)
+    if np.iscomplexobj(values) and values.imag.any():
+        raise KoopxError(f"{subject} gives complex values, but coordinates are real. Use real().")
+    return values.real.astype(np.float64, copy=False)

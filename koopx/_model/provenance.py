@@ -1,0 +1,73 @@
+"""The attributes that say how a result was made."""
+
+import json
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from koopx._errors import KoopxError
+from koopx._model.system_settings import MapSettings, ObservableSettings
+from koopx._version import __version__
+
+#: The version of the stores' layout.
+FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
+_MERGED = ("settings", "sources")
+
+
+def describe(
+    settings: Mapping[str, Any], using: Iterable[MapSettings | ObservableSettings] = ()
+) -> dict[str, Any]:
+    """Return attributes for settings in the config's own words, and the files that they name."""
+    sources: dict[str, str] = {}
+    for part in using:
+        if part.python is not None:
+            sources |= part.python.sources
+        if isinstance(part, ObservableSettings) and part.file is not None:
+            sources[part.file.name] = f"sha256:{part.file.digest}"
+    return {
+        "koopx_format": FORMAT,
+        "koopx_version": __version__,
+        "library_versions": _library_versions(),
+        "settings": _to_text(settings),
+        "sources": _to_text(sources),
+    }
+
+
+def combine(*parts: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return the attributes of a result that was made from all these parts."""
+    merged: dict[str, dict[str, Any]] = {name: {} for name in _MERGED}
+    for attrs in parts:
+        for name, total in merged.items():
+            for key, value in json.loads(attrs.get(name, "{}")).items():
+                extend = key in ("parameters", "observables")
+                total[key] = total.get(key, {}) | value if extend else value
+    own = {"koopx_key", "real_observables"}  # These describe one store, and do not pass on.
+    others = {key: value for attrs in parts for key, value in attrs.items() if key not in own}
+    return others | describe({}) | {name: _to_text(total) for name, total in merged.items()}
+
+
+def settings_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return dict(json.loads(attrs.get("settings", "{}")))
+
+
+def require_known_format(attrs: Mapping[Any, Any], subject: str) -> None:
+    found = attrs.get("koopx_format")
+    if found is None:
+        raise KoopxError(f"{subject} has no koopx_format attribute, so koopx did not write it.")
+    if found not in range(1, FORMAT + 1):
+        raise KoopxError(
+            f"{subject} has koopx_format {found}, but koopx {__version__} reads formats up to "
+            f"{FORMAT}. It was written by a newer release: upgrade koopx."
+        )
+
+
+@cache
+def _library_versions() -> str:
+    return _to_text({name: version(name) for name in _LIBRARIES})
+
+
+def _to_text(value: Mapping[str, Any]) -> str:
+    # Text, not nested attributes, so that netCDF can hold it too. JSON is valid YAML.
+    return json.dumps(value, ensure_ascii=False)

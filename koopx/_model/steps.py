@@ -1,0 +1,146 @@
+"""The steps of an analytic map: those that stay bijections when rounded to a grid."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from koopx._errors import KoopxError
+from koopx._model.expression import Expression, axis_of
+from koopx._model.grid import MAX_DIMENSION, Domain, Real, require_real
+from koopx._model.parser import normalize, quoted
+
+
+@dataclass(frozen=True)
+class Shear:
+    """One coordinate moves by a function of the others. A constant makes it a translation."""
+
+    axis: int
+    #: Evaluated with this axis's own coordinate at zero.
+    amount: Expression
+
+    @property
+    def dimension(self) -> int:
+        return max([self.axis, *self.amount.axes]) + 1
+
+    @property
+    def identity(self) -> Any:
+        return [self.axis, self.amount.identity]
+
+    def shift(self, coordinates: Sequence[Any], parameters: Mapping[str, float]) -> Real:
+        others = [0.0 if axis == self.axis else x for axis, x in enumerate(coordinates)]
+        subject = f"The shift {quoted(self.amount.text)} of x{self.axis + 1}"
+        return require_real(self.amount(others, parameters), coordinates, subject)
+
+    def apply(self, points: Real, domain: Domain, parameters: Mapping[str, float]) -> None:
+        moved = points[self.axis]
+        moved += self.shift(list(domain.from_unit(points)), parameters) / domain.width[self.axis]
+        moved -= np.floor(moved)
+
+
+@dataclass(frozen=True)
+class Linear:
+    """An integer matrix of determinant ±1 on the first coordinates; the others stay."""
+
+    matrix: tuple[tuple[int, ...], ...]
+
+    def __post_init__(self) -> None:
+        if any(len(row) != self.dimension for row in self.matrix):
+            raise KoopxError("The matrix must be square, such as [[2, 1], [1, 1]].")
+        if abs(determinant := _determinant(self.matrix)) != 1:
+            raise KoopxError(
+                f"The matrix has determinant {determinant}, so the map is not invertible on the "
+                "torus and the method does not apply. The determinant must be 1 or -1."
+            )
+
+    @property
+    def dimension(self) -> int:
+        return len(self.matrix)
+
+    @property
+    def identity(self) -> Any:
+        return self.matrix
+
+    def on_unit_torus(self, domain: Domain) -> tuple[NDArray[np.int64], Real]:
+        """Return the matrix and the shift that do the same in unit coordinates."""
+        matrix = np.eye(domain.dimension)
+        matrix[: self.dimension, : self.dimension] = self.matrix
+        scaled = matrix * domain.width / domain.width[:, None]
+        if not np.allclose(scaled, scaled.round(), rtol=1e-12, atol=1e-12):
+            raise KoopxError(
+                "The map mixes axes whose periods do not fit, so it is no map of this torus. "
+                "Give those axes equal widths in the domain."
+            )
+        return scaled.round().astype(np.int64), (matrix @ domain.low - domain.low) / domain.width
+
+    def apply(self, points: Real, domain: Domain, parameters: Mapping[str, float]) -> None:
+        matrix, shift = self.on_unit_torus(domain)
+        points[:] = np.einsum("ij,jk->ik", matrix, points) + shift[:, None]
+        points -= np.floor(points)
+
+
+Step = Shear | Linear
+
+
+def parse_step(text: str) -> tuple[Step, ...]:
+    """Read one assignment. A reflection with a shift gives two steps."""
+    match = re.fullmatch(r"([^=<>!]*?)([-+*/%]*=)(.*)", normalize(text).strip(), re.DOTALL)
+    if not match:
+        _refuse(text, "it is not an assignment")
+    left, operator, right = (part.strip() for part in match.groups())
+    targets = [axis_of(name.strip()) for name in left.split(",")]
+    axes = [axis for axis in targets if axis is not None and axis < MAX_DIMENSION]
+    if len(set(axes)) != len(targets):
+        _refuse(text, f"its left side must name distinct coordinates, x1 to x{MAX_DIMENSION}")
+    if len(axes) > 1:
+        return (_signed_permutation(text, axes, operator, right),)
+    if operator not in ("=", "+=", "-="):
+        _refuse(text, f"'{operator}' changes lengths along {left}")
+    amount = Expression.parse(f"-({right})" if operator == "-=" else right)
+    slope = amount.slope(left) + (operator != "=")
+    if abs(slope) != 1:
+        _refuse(text, f"the new {left} must be ±{left} plus a shift that does not depend on {left}")
+    shear = Shear(axes[0], amount)
+    return (shear,) if slope == 1 else (_permutation_matrix({axes[0]: (axes[0], -1)}), shear)
+
+
+def _signed_permutation(text: str, axes: list[int], operator: str, right: str) -> Linear:
+    matches = [re.fullmatch(r"\s*([-+]?)\s*x([0-9]{1,3})\s*", part) for part in right.split(",")]
+    sources = [(int(m[2]) - 1, -1 if m[1] == "-" else 1) for m in matches if m]
+    if operator != "=" or not all(matches) or sorted(axes) != sorted(a for a, _ in sources):
+        _refuse(text, "its right side must hold each coordinate of the left once, with a sign")
+    return _permutation_matrix(dict(zip(axes, sources, strict=True)))
+
+
+def _permutation_matrix(sources: Mapping[int, tuple[int, int]]) -> Linear:
+    size = max(sources) + 1
+    rows = [sources.get(axis, (axis, 1)) for axis in range(size)]
+    return Linear(tuple(tuple(sign * (a == source) for a in range(size)) for source, sign in rows))
+
+
+def _refuse(text: str, reason: str) -> NoReturn:
+    raise KoopxError(
+        f"The step {quoted(text)} is no shear, translation or signed permutation: {reason}. Steps "
+        "look like 'x2 += sin(2*pi*x1)' or 'x1, x2 = x2, -x1'; give other maps as a formula."
+    )
+
+
+def _determinant(matrix: Sequence[Sequence[int]]) -> int:
+    """Eliminate in exact arithmetic, since rounding could pass a wrong matrix."""
+    rows = [[Fraction(entry) for entry in row] for row in matrix]
+    determinant = Fraction(1)
+    while rows:
+        index = next((i for i, row in enumerate(rows) if row[0]), None)
+        if index is None:
+            return 0
+        pivot = rows.pop(index)
+        determinant *= (-1) ** index * pivot[0]
+        rows = [
+            [a - row[0] / pivot[0] * b for a, b in zip(row[1:], pivot[1:], strict=True)]
+            for row in rows
+        ]
+    return int(determinant)

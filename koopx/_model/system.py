@@ -1,0 +1,67 @@
+"""One map with its parameters, on one grid."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+from koopx._model import provenance
+from koopx._model.grid import Domain, Grid
+from koopx._model.maps import StepMap, TorusMap, UnitMap
+from koopx._model.system_settings import (
+    Bounds,
+    GridChoice,
+    MapSettings,
+    Method,
+    Parameters,
+    Size,
+)
+from koopx._model.validation import validated
+
+
+@dataclass(frozen=True)
+class System:
+    map_settings: MapSettings
+    parameters: Mapping[str, float]
+    grid: Grid
+    method: str = "auto"
+
+    @classmethod
+    def from_arguments(
+        cls, map: Any, n: Any, parameters: Any, domain: Any, grid: Any, method: Any
+    ) -> Self:
+        settings = validated(MapSettings, map, "map")
+        parameters = validated(Parameters, parameters or {}, "parameters")
+        box = Domain.of(validated(Bounds, domain, "domain"), settings.build(parameters).dimension)
+        cells = Grid(validated(Size, n, "n"), box, validated(GridChoice, grid, "grid"))
+        return cls(settings, parameters, cells, validated(Method, method, "method"))
+
+    @cached_property
+    def map(self) -> TorusMap:
+        return self.map_settings.build(self.parameters)
+
+    @property
+    def analytic_map(self) -> StepMap | None:
+        """The map's steps, unless the permutation is to be found by matching."""
+        return self.map if isinstance(self.map, StepMap) and self.method == "auto" else None
+
+    @property
+    def transform(self) -> UnitMap:
+        return self.map.bind(self.grid.domain, self.parameters)
+
+    def at(self, n: int) -> Self:
+        return replace(self, grid=replace(self.grid, n=n))
+
+    def attrs(self) -> dict[str, Any]:
+        settings = {"map": self.map_settings.plain(), "method": self.method}
+        settings |= point_settings(self.grid, self.parameters)
+        return provenance.describe(settings, [self.map_settings])
+
+
+def point_settings(grid: Grid, parameters: Mapping[str, float]) -> dict[str, Any]:
+    return {
+        "parameters": dict(parameters),
+        "n": grid.n,
+        "domain": grid.domain.bounds,
+        "grid": grid.placement,
+    }
