@@ -1,0 +1,124 @@
+"""Model reduction: dominant bands, evolution in time, and cross-spectra."""
+
+from math import pi
+
+import numpy as np
+import xarray as xr
+
+from koopx._api.decompose import CycleIndex
+from koopx._api.evaluate import fields_of, spectral_settings
+from koopx._api.evaluator import frequencies
+from koopx._api.labels import Labelled, labelled, on_grid, require_variable
+from koopx._errors import KoopxError
+from koopx._kernels.gather import gather, scatter
+from koopx._model import provenance
+from koopx._model.spectral_settings import DEFAULT_ALPHA
+from koopx._model.variables import THETA
+from koopx._numerics.batches import make_batches
+from koopx._numerics.cycles import advance
+from koopx._numerics.measure import BinnedMeasure
+from koopx._numerics.parallel import thread_count
+from koopx._numerics.transform import cross_moments
+
+
+def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]]:
+    """Return the intervals of highest density that together hold a share of the mass.
+
+    Parameters
+    ----------
+    result
+        The result of `evaluate` or `spectrum`, or a ``density.zarr``, with one observable and one
+        point selected.
+    share
+        Above 0 and at most 1.
+
+    Returns
+    -------
+    Intervals in radians, the heaviest first, to pass to `project` as ``{"intervals": ...}``.
+    """
+    if not 0 < share <= 1:
+        raise KoopxError(f"share must be above 0 and at most 1, such as 0.9, not {share}.")
+    density = require_variable(result, "density", "evaluate").squeeze()
+    if density.dims != (THETA,):
+        raise KoopxError(
+            f"The density has dimensions {density.dims}. Select one value of each but θ, as in "
+            "result.sel(observable='g')."
+        )
+    height, total = density.values, float(result["norm_squared"].squeeze())
+    masses = np.diff(result["cumulative"].squeeze().values, append=total)
+    ranking = np.argsort(-(height + np.roll(height, -1)), kind="stable")
+    needed = np.searchsorted(masses[ranking].cumsum(), share * total * (1 - 1e-13)) + 1
+    chosen = np.zeros(height.size, bool)
+    chosen[ranking[:needed]] = True
+    if chosen.all():
+        return [(-pi, pi)]
+
+    # Count from a step that was left out, so that a band through ±π stays in one piece.
+    origin = int(chosen.argmin())
+    edges = np.flatnonzero(np.diff(np.roll(chosen, -origin), prepend=False, append=False))
+    runs = [range(origin + start, origin + stop) for start, stop in edges.reshape(-1, 2).tolist()]
+    runs.sort(key=lambda run: -masses.take(run, mode="wrap").sum())
+    step = 2 * pi / height.size
+    starts = [run.start % height.size for run in runs]
+    return [(s * step - pi, (s + len(r)) * step - pi) for s, r in zip(starts, runs, strict=True)]
+
+
+def evolve(cycles: xr.Dataset, field: Labelled, steps: int) -> xr.DataArray:
+    """Return g∘T^steps, at a cost that does not depend on the number of steps.
+
+    Parameters
+    ----------
+    cycles
+        The result of `decompose`.
+    field
+        The result of `sample` or `project`, or any DataArray with dimensions x1 … xm.
+    steps
+        Any whole number; a negative one goes back in time.
+    """
+    if steps != int(steps):
+        raise KoopxError(f"steps must be a whole number, not {steps}: a map has no time between.")
+    name = "projection" if isinstance(field, xr.Dataset) and "projection" in field else "samples"
+    index, given = CycleIndex.of(cycles), require_variable(field, name, "sample")
+    data = on_grid(given, cycles)
+    evolved = np.array(data.values, order="C")
+    along = np.empty(index.grid.cells, evolved.dtype)
+    for values in evolved.reshape(-1, along.size):
+        gather(values, index.order, along)
+        advance(along, index.groups, int(steps))
+        scatter(along, index.order, values)
+    return data.copy(data=evolved).transpose(*given.dims)
+
+
+def cross_density(
+    cycles: xr.Dataset,
+    samples: Labelled,
+    *,
+    alpha: float | str = DEFAULT_ALPHA,
+    points: int | None = None,
+    order: int = 2,
+    threads: int | None = None,
+) -> xr.DataArray:
+    """Return the cross-spectral densities of all pairs of observables.
+
+    The entry for observable a and partner b smooths the measure whose Fourier coefficient at lag l
+    is the mean of conj(a)·(b∘T^l). At each θ the matrix is Hermitian, with the densities on its
+    diagonal, and for ``order=2`` it is positive semidefinite. Arguments are as for `evaluate`.
+    """
+    settings, index = spectral_settings(alpha, points, order), CycleIndex.of(cycles)
+    loaders, smoothing = fields_of(samples, cycles), settings.density
+    fields = [load().reshape(-1) for load in loaders.values()]
+    batches = make_batches(index.groups)
+    moments = cross_moments(fields, index.order, batches, settings.bins, thread_count(threads))
+    matrix = np.empty((len(fields), len(fields), smoothing.point_count), np.complex128)
+    for (a, b), parts in moments.items():
+        real, imaginary = (
+            BinnedMeasure(part).density(smoothing.alpha, smoothing.order, smoothing.point_count)
+            for part in parts
+        )
+        matrix[a, b], matrix[b, a] = real + 1j * imaginary, real - 1j * imaginary
+    names = list(loaders)
+    coords = {"observable": names, "partner": names, THETA: frequencies(smoothing.point_count)}
+    own = provenance.describe({"density": smoothing.resolved()})
+    attrs = provenance.combine(samples.attrs, cycles.attrs, own)
+    dataset = labelled({"cross_density": matrix}, coords, index.grid, attrs)
+    return dataset["cross_density"].assign_attrs(attrs)
