@@ -1,0 +1,112 @@
+"""The ``koopx`` command. Each subcommand imports only what it needs, to start quickly."""
+
+import argparse
+import shlex
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from koopx._errors import KoopxError
+from koopx._resources import CONFIG_TEMPLATE
+from koopx._version import __version__
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    try:
+        arguments.command(arguments)
+    except (KoopxError, OSError) as error:
+        print(f"koopx: {error}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "koopx", description="Koopman spectra of volume-preserving maps of the torus."
+    )
+    parser.add_argument("--version", action="version", version=f"koopx {__version__}")
+    subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
+    init, check, run, export, clean = parsers = [
+        subcommands.add_parser(
+            command.__name__[1:], help=command.__doc__, description=command.__doc__
+        )
+        for command in _COMMANDS
+    ]
+    for subparser, command in zip(parsers, _COMMANDS, strict=True):
+        subparser.set_defaults(command=command)
+    for subparser in (check, run, clean):
+        subparser.add_argument("file", type=Path, help="the config")
+    for subparser in (check, clean):
+        subparser.add_argument(
+            "--config", nargs="+", default=[], metavar="KEY=VALUE", help="override top-level keys"
+        )
+    init.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default, here")
+    check.add_argument("--cores", "-c", default="all", help="by default, all")
+    check.add_argument(
+        "--memory", help="of the machine to run on, as in 256GB; by default, this one"
+    )
+    run.add_argument("options", nargs=argparse.REMAINDER, help="passed on to Snakemake")
+    export.add_argument("experiment", type=Path, help="its folder, as in results/chirikov")
+    export.add_argument("destination", type=Path, nargs="?", help="by default, export/ inside it")
+    return parser
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    """Write a commented config to start from."""
+    path = arguments.folder / "config.yaml"
+    if path.exists():
+        raise KoopxError(f"{path} exists already, and is left as it is. Choose another folder.")
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(CONFIG_TEMPLATE.read_bytes())
+    print(f"Wrote {path}. Edit it, then: koopx run {shlex.quote(str(path))}")
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    """Validate a config, and print the jobs, memory and disk that it needs."""
+    from dask.utils import parse_bytes
+    from snakemake.utils import available_cpu_count
+
+    from koopx._pipeline import launch, needs, summary
+
+    plan = launch.plan_for(arguments.file, arguments.config)
+    try:
+        cores = available_cpu_count() if arguments.cores == "all" else max(1, int(arguments.cores))
+        budget = parse_bytes(arguments.memory) if arguments.memory else needs.machine_memory()
+    except ValueError as error:
+        raise KoopxError(f"{error}. Write as in --cores 8 --memory 256GB.") from None
+    print(summary.forecast(plan, cores, budget), flush=True)
+    needs.require_memory(plan, cores, budget)
+    needs.require_disk(plan)
+
+
+def _run(arguments: argparse.Namespace) -> None:
+    """Run a config with Snakemake, or finish an interrupted run."""
+    from koopx._pipeline import launch
+
+    launch.run(arguments.file, arguments.options)
+
+
+def _export(arguments: argparse.Namespace) -> None:
+    """Write an experiment's results as netCDF, and its densities as CSV."""
+    from koopx._stores.export import export
+
+    for path in export(
+        arguments.experiment, arguments.destination or arguments.experiment / "export"
+    ):
+        print(path)
+
+
+def _clean(arguments: argparse.Namespace) -> None:
+    """Delete the stages' stores that a config's experiments no longer use."""
+    from koopx._pipeline import housekeeping, launch, locks
+    from koopx._stores.atomic import remove
+
+    for experiment in launch.plan_for(arguments.file, arguments.config):
+        for store in housekeeping.unused_stores(experiment):
+            locks.hold(experiment.folder)
+            remove(store.parent)
+            print(f"Deleted {store}")
+
+
+_COMMANDS = (_init, _check, _run, _export, _clean)

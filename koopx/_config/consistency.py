@@ -1,0 +1,119 @@
+"""Mistakes that lie between the entries of a config.
+
+They are looked for in whatever parts are valid by themselves, so that one report lists everything.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from math import prod
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from koopx._config.models import MAX_SWEEP, ExactSettings, Sizes, Sweep
+from koopx._errors import KoopxError, did_you_mean
+from koopx._model.expression import require_names
+from koopx._model.grid import MAX_DIMENSION, Domain, Grid
+from koopx._model.maps import StepMap
+from koopx._model.parser import normalize
+from koopx._model.system_settings import Bounds, MapSettings, ObservableSettings
+from koopx._model.validation import Mistake, Place, adapter_for
+from koopx._model.variables import THETA
+
+Result = TypeVar("Result")
+
+
+def inconsistencies(config: Any, folder: Path) -> Iterator[Mistake]:
+    experiments = _entries(config).get("experiments")
+    names: set[str] = set()
+    for index, given in enumerate(experiments if isinstance(experiments, list) else []):
+        review = _Review(_entries(given), ("experiments", index), folder)
+        name = review.given.get("name")
+        if name is not None and str(name).casefold() in names:
+            review.report(("name",), f"Another experiment is named '{name}' too. Rename one.")
+        names.add(str(name).casefold())
+        yield from review.run()
+
+
+def _entries(given: Any) -> Mapping[Any, Any]:
+    return given if isinstance(given, Mapping) else {}
+
+
+class _Review:
+    def __init__(self, given: Mapping[str, Any], place: Place, folder: Path) -> None:
+        self.given, self.place, self.folder = given, place, folder
+        self.parameters = [normalize(str(name)) for name in _entries(given.get("parameters"))]
+        self.mistakes: list[Mistake] = []
+
+    def run(self) -> list[Mistake]:
+        settings = self.read(MapSettings, self.given.get("map"))
+        map = settings and self.attempt(("map",), partial(settings.build, self.parameters))
+        dimension = settings and settings.build_unchecked(self.parameters).dimension
+        uses = [map.used_parameters(self.parameters) if map else None]
+        for name, given in _entries(self.given.get("observables")).items():
+            uses.append(self.observable(name, given, dimension))
+        self.unused_parameters(uses)
+        self.sweep(dimension)
+        self.exact()
+        if map and (bounds := self.read(Bounds, self.given.get("domain"))) is not None:
+            domain = self.attempt(("domain",), partial(Domain.of, bounds, map.dimension))
+            if domain and isinstance(map, StepMap):
+                self.attempt(("domain",), partial(map.require_fit, domain))
+        return self.mistakes
+
+    def observable(self, name: str, given: Any, dimension: int | None) -> frozenset[str] | None:
+        settings = self.read(ObservableSettings, given)
+        if settings is None or (not dimension and settings.expression is None):
+            return None
+        uses = partial(
+            settings.build().used_parameters, dimension or MAX_DIMENSION, self.parameters
+        )
+        return self.attempt(("observables", name), uses)
+
+    def unused_parameters(self, uses: list[frozenset[str] | None]) -> None:
+        known = [used for used in uses if used is not None]
+        if len(known) == len(uses) > 1:  # Otherwise the part with a mistake may be the user.
+            for name in sorted(set(self.parameters).difference(*known)):
+                message = "Unused: neither the map nor an observable has this parameter. Remove it."
+                self.report(("parameters", name), message)
+
+    def sweep(self, dimension: int | None) -> None:
+        sizes = self.read(Sizes, self.given.get("n")) or (1,)
+        if dimension:
+            self.attempt(("n",), partial(Grid, sizes[-1], Domain.of(None, dimension)))
+        values = _entries(self.given.get("parameters")).values()
+        points = len(sizes) * prod(len(self.read(Sweep, given) or (1,)) for given in values)
+        if points > MAX_SWEEP:
+            message = f"The sweep has {points:,} points and the limit is {MAX_SWEEP:,}. Split it."
+            self.report(("parameters",), message)
+
+    def exact(self) -> None:
+        observables = [str(name) for name in _entries(self.given.get("observables"))]
+        for name, given in _entries(self.given.get("exact")).items():
+            place = ("exact", name)
+            if name not in observables:
+                self.report(place, f"No such observable. {did_you_mean(str(name), observables)}")
+            if settings := self.read(ExactSettings, given):
+                constants = [v for atom in settings.atoms for v in (atom.frequency, atom.mass)]
+                self.attempt(place, partial(require_names, constants, self.parameters))
+                if settings.density:
+                    known = [THETA, "theta", *self.parameters]
+                    self.attempt(place, partial(require_names, [settings.density], known))
+
+    def read(self, kind: Any, given: Any) -> Any:
+        """Return a part if it is valid by itself. The models report it if not."""
+        try:
+            return adapter_for(kind).validate_python(given, context=self.folder)
+        except ValidationError:
+            return None
+
+    def attempt(self, place: Place, check: Callable[[], Result]) -> Result | None:
+        try:
+            return check()
+        except KoopxError as error:
+            self.report(place, str(error))
+            return None
+
+    def report(self, place: Place, message: str) -> None:
+        self.mistakes.append(Mistake((*self.place, *place), message))

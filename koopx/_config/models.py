@@ -1,0 +1,152 @@
+"""The config file, as typed models. They also generate its JSON schema."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+
+from koopx._errors import KoopxError
+from koopx._model.expression import tidy
+from koopx._model.spectral_settings import SpectralSettings
+from koopx._model.system_settings import (
+    Bounds,
+    Formula,
+    GridChoice,
+    Label,
+    MapSettings,
+    Method,
+    Observables,
+    ParameterName,
+    Precision,
+    Sampling,
+    Size,
+)
+from koopx._model.validation import Number, Settings, Whole, adapter_for, within
+from koopx._text import number
+
+MAX_SWEEP = 10_000
+_DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9]|lpt[1-9])(\..*)?", re.IGNORECASE)
+
+
+class Range(Settings):
+    """Evenly spaced values that include both ends."""
+
+    start: Number
+    stop: Number
+    num: Annotated[Whole, AfterValidator(within(2, MAX_SWEEP))]
+
+    def values(self) -> list[float]:
+        # Exact decimal arithmetic gives 0.15, where floats would give 0.15000000000000002.
+        start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
+        steps = range(1, self.num - 1)
+        inner = [tidy(float(start + (stop - start) * i / (self.num - 1))) for i in steps]
+        return [self.start, *inner, self.stop]
+
+
+def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
+    several = list[kind]
+
+    def read(given: Any) -> tuple[Any, ...]:
+        if isinstance(given, Mapping):
+            given = Range.model_validate(given).values()
+        if not isinstance(given, list | tuple):
+            return (adapter_for(kind).validate_python(given),)
+        if not 0 < len(given) <= MAX_SWEEP:
+            raise KoopxError(f"Give from 1 to {MAX_SWEEP:,} values, not {len(given):,}.")
+        values = adapter_for(several).validate_python(given)
+        if repeated := [value for value, count in Counter(values).items() if count > 1]:
+            raise KoopxError(f"The value {number(repeated[0])} is a duplicate. Give each once.")
+        return tuple(sorted(values))
+
+    return read
+
+
+def _folder_name(name: str) -> str:
+    if not re.fullmatch(r"\w([\w .+-]{0,58}[\w+-])?", name) or _DEVICE.fullmatch(name):
+        offer = re.sub(r"[^\w+-]+", "_", name).strip("_")[:50] or "experiment"
+        raise KoopxError(
+            f"'{name}' is not safe as the name of a folder. Use up to 60 letters, digits, spaces "
+            f"and _.+-, such as '{offer + '_1' if _DEVICE.fullmatch(offer) else offer}'."
+        )
+    return name
+
+
+def _results_folder(folder: str) -> str:
+    if not folder.strip() or not folder.isprintable() or re.search("[{}]", folder):
+        raise KoopxError(f"{folder!r} cannot hold results. Name a folder without {{ or }} in it.")
+    return folder
+
+
+_Scalar = float | str
+Sweep = Annotated[
+    tuple[float, ...],
+    PlainValidator(_sweep_of(Number), json_schema_input_type=_Scalar | list[_Scalar] | Range),
+    PlainSerializer(list),
+]
+Sizes = Annotated[
+    tuple[int, ...],
+    PlainValidator(_sweep_of(Size), json_schema_input_type=int | str | list[int | str] | Range),
+    PlainSerializer(list),
+]
+
+
+class ExactAtom(Settings):
+    frequency: Formula
+    mass: Formula
+
+
+class ExactSettings(Settings):
+    """A known spectral measure. An expression alone is short for {density: ...}."""
+
+    density: Formula | None = None
+    """The continuous part, in θ (or theta) and the parameters."""
+    atoms: tuple[ExactAtom, ...] = ()
+
+    short_form = "density"
+
+    @property
+    def identity(self) -> Any:
+        atoms = [[atom.frequency.identity, atom.mass.identity] for atom in self.atoms]
+        return [self.density and self.density.identity, atoms]
+
+
+class Experiment(SpectralSettings):
+    """One map with its observables, over a sweep of parameters and grid sizes."""
+
+    name: Annotated[str, AfterValidator(_folder_name)]
+    """The folder of its results."""
+    map: MapSettings
+    parameters: dict[ParameterName, Sweep] = Field(default_factory=dict)
+    """For each name a value, a list, or {start, stop, num}. They sweep as a product."""
+    n: Sizes
+    """Cells along each axis: a value or a list."""
+    observables: Observables
+    domain: Bounds = None
+    """One [low, high] for each axis. By default the unit torus."""
+    method: Method = "auto"
+    grid: GridChoice = "centers"
+    sampling: Sampling = "point"
+    precision: Precision = "double"
+    error_estimate: bool = False
+    """Also estimate the density's discretization error."""
+    exact: dict[Label, ExactSettings] = Field(default_factory=dict)
+    """Known spectra by observable, to draw over the computed ones and to measure errors by."""
+    figures: bool = True
+
+    @property
+    def spectral(self) -> SpectralSettings:
+        fields = {name: getattr(self, name) for name in SpectralSettings.model_fields}
+        return SpectralSettings.model_construct(**fields)
+
+
+class Config(Settings):
+    """The config of a koopx run."""
+
+    experiments: Annotated[list[Experiment], Field(min_length=1)]
+    results: Annotated[str, AfterValidator(_results_folder)] = "results"
+    """The output folder, relative to where the command runs."""
+    scheduler: str | None = None
+    """The address of a dask.distributed scheduler whose workers do the transforms."""

@@ -1,0 +1,82 @@
+"""The parts that single plots are made of."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from koopx._errors import KoopxError
+from koopx._figures import style
+from koopx._model.expression import axis_of
+
+_MOST_PIXELS = 1000
+#: A log scale shows at most this many decades below the highest peak.
+_DECADES = 6
+
+
+def frequency_axis(ax: Axes) -> Axes:
+    ax.set(xlabel=r"$\theta$", xlim=(-np.pi, np.pi))
+    style.pi_ticks(ax.xaxis)
+    return ax
+
+
+def hides_detail(values: NDArray[Any]) -> bool:
+    return bool(values.max() > 10 * max(np.median(values), 0))
+
+
+def log_range(values: NDArray[Any]) -> tuple[float, float]:
+    high = float(values.max()) or 1.0
+    return max(float(np.quantile(values, 0.001)), high / 10**_DECADES), high
+
+
+def picture(field: xr.DataArray) -> xr.DataArray:
+    """Return one plane or line, thinned to what a picture can show."""
+    axes = sorted(
+        (str(d) for d in field.dims if axis_of(str(d)) is not None), key=lambda d: axis_of(d) or 0
+    )
+    others = [dim for dim in field.dims if dim not in axes]
+    if not axes or any(field.sizes[dim] > 1 for dim in others):
+        raise KoopxError(
+            f"Plot one projection at a time, but this has sizes {dict(field.sizes)}. "
+            "Select one, as in .sel(K=0.15, band='period2')."
+        )
+    stride = -(-field.sizes[axes[0]] // _MOST_PIXELS)
+    picks: dict[Any, Any] = dict.fromkeys(others, 0) | {d: field.sizes[d] // 2 for d in axes[2:]}
+    picks |= dict.fromkeys(axes[:2], slice(stride // 2, None, stride))
+    return field.isel(picks).transpose(*axes[:2]).compute()
+
+
+def _edges(field: xr.DataArray, dim: Any) -> tuple[float, float]:
+    x = field[dim].values
+    half = (x[-1] - x[0]) / (x.size - 1) / 2 if x.size > 1 else 0.5
+    return x[0] - half, x[-1] + half
+
+
+def _label_space(ax: Axes, field: xr.DataArray) -> None:
+    for axis, dim in zip((ax.xaxis, ax.yaxis), field.dims, strict=False):
+        axis.set_label_text(f"$x_{{{str(dim)[1:]}}}$")
+        style.space_ticks(axis, *_edges(field, dim))
+
+
+def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], **colors: Any) -> Any:
+    extent = (*_edges(field, field.dims[0]), *_edges(field, field.dims[1]))
+    drawn = ax.imshow(pixels, origin="lower", extent=extent, aspect="auto", **colors)
+    ax.set_box_aspect(1)
+    _label_space(ax, field)
+    return drawn
+
+
+def curve(ax: Axes, field: xr.DataArray, values: NDArray[Any], label: str, form: str = "-") -> Axes:
+    ax.plot(field[field.dims[0]], values, form, color="black", linewidth=0.8, markersize=1.5)
+    ax.set(ylabel=label, xlim=_edges(field, field.dims[0]))
+    _label_space(ax, field)
+    return ax
+
+
+def colorbar(axes: Sequence[Axes], label: str) -> None:
+    bar = axes[0].figure.colorbar(axes[0].images[-1], ax=axes, label=label, aspect=25, pad=0.02)
+    if label == "phase":
+        style.pi_ticks(bar.ax.yaxis)

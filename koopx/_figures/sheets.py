@@ -1,0 +1,139 @@
+"""Laying out an experiment's figures, and saving them."""
+
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from koopx import plot
+from koopx._config.models import Experiment
+from koopx._figures import catalog, panels, style
+from koopx._figures.catalog import Sheet
+from koopx._stores import layout
+from koopx._stores.atomic import appearing
+from koopx._stores.reading import blaming, load, open_store
+
+#: The text width of a journal page, in inches.
+_WIDTH = 7.0
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "figure.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 200,
+    "text.usetex": False,
+    "text.parse_math": True,
+}
+# Matplotlib's settings and its text layout are shared by all threads.
+_drawing = threading.Lock()
+
+
+def draw_all(settings: Experiment, folder: Path) -> None:
+    densities = load(folder / layout.DENSITY)
+    with _drawing, matplotlib.rc_context(_STYLE), appearing(folder / layout.FIGURES) as draft:
+        draft.mkdir()
+        for sheet in catalog.sheets(settings):
+            if sheet.kind == "projection":
+                store = folder / layout.projections_path(sheet.common["n"])
+                with blaming(store):
+                    fields = _fields(open_store(store, chunks={}), sheet)
+                figure = _projections(fields)
+            else:
+                draw = _densities if sheet.kind == "density" else _heatmap
+                figure = draw(densities.sel(sheet.common), sheet)
+            figure.suptitle(f"{style.literal(settings.name)}: {style.describe(sheet.common)}")
+            figure.savefig(draft / f"{sheet.name}.png")
+            figure.set_layout_engine("none")  # Keep the layout that was just found.
+            figure.savefig(draft / f"{sheet.name}.pdf", metadata={"CreationDate": None})
+        captions = catalog.captions(settings)
+        if catalog.ERROR_TABLE in captions:
+            errors = densities[
+                [name for name in ("exact_error", "density_error") if name in densities]
+            ]
+            errors.to_dataframe().to_csv(draft / f"{catalog.ERROR_TABLE}.csv")
+        lines = [f"{name}\n{caption}\n" for name, caption in captions.items()]
+        (draft / layout.CAPTIONS).write_text("\n".join(lines), encoding="utf-8")
+
+
+def _shape(count: int) -> tuple[int, int]:
+    columns = 2 if count == 4 else min(count, 3)
+    return -(-count // columns), columns
+
+
+def _panels(parent: Figure | SubFigure, count: int, shape: tuple[int, int]) -> list[Axes]:
+    return [parent.add_subplot(*shape, index + 1) for index in range(count)]
+
+
+def _label_outer(axes: Sequence[Axes], columns: int) -> None:
+    for index, ax in enumerate(axes):
+        if index % columns:
+            ax.set_ylabel("")
+            ax.tick_params(labelleft=False)
+        if index + columns < len(axes):
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+
+
+def _densities(data: xr.Dataset, sheet: Sheet) -> Figure:
+    rows, columns = shape = _shape(len(sheet.panels))
+    height = 3.2 if columns == 1 else 0.7 + 1.75 * rows
+    figure = Figure((_WIDTH, height), layout="constrained")
+    axes = _panels(figure, len(sheet.panels), shape)
+    log = panels.hides_detail(data["density"].values)
+    for ax, panel in zip(axes, sheet.panels, strict=True):
+        plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
+    limits = np.array([ax.get_ylim() for ax in axes])
+    for ax in axes:
+        ax.set_ylim(limits.min(), limits.max())
+    _label_outer(axes, columns)
+    entries = {line.get_label(): line for ax in axes for line in ax.lines}
+    if len(entries) > 1:
+        figure.legend(handles=entries.values(), loc="outside lower center", ncols=3, frameon=False)
+    return figure
+
+
+def _heatmap(data: xr.Dataset, sheet: Sheet) -> Figure:
+    figure = Figure((_WIDTH, 3.4), layout="constrained")
+    plot.heatmap(data, figure.add_subplot())
+    return figure
+
+
+def _fields(store: xr.Dataset, sheet: Sheet) -> list[tuple[str, xr.DataArray]]:
+    """Return each panel's title and picture."""
+    data = store["projection"].sel({key: v for key, v in sheet.common.items() if key != "n"})
+    fields = []
+    for panel in sheet.panels:
+        selection: dict[Any, Any] = {key: v for key, v in panel.items() if key != catalog.SLICE}
+        field = data.sel(selection)
+        if catalog.SLICE in panel:
+            field = field.isel(x3=int(panel[catalog.SLICE] * field.sizes["x3"]))
+            selection["x3"] = float(f"{field['x3'].item():.3g}")
+        fields.append((style.describe(selection), panels.picture(field)))
+    return fields
+
+
+def _projections(fields: list[tuple[str, xr.DataArray]]) -> Figure:
+    """Put the moduli beside or above the phases, each block with one colour bar."""
+    count = len(fields)
+    rows, columns = shape = (1, 4) if count == 4 else _shape(count)
+    side = (_WIDTH - 1.3) / max(columns, 2) if count > 1 else 2.35
+    beside = count == 1
+    height = 0.3 + (1 if beside else 2) * (rows * (side + 0.22) + 0.35)
+    figure = Figure((_WIDTH, height), layout="constrained")
+    largest = max(float(np.abs(field).max()) for _, field in fields)
+    blocks = figure.subfigures(*((1, 2) if beside else (2, 1)), squeeze=False).flat
+    for block, draw in zip(blocks, (plot.modulus, plot.phase), strict=True):
+        axes = _panels(block, count, shape)
+        for ax, (title, field) in zip(axes, fields, strict=True):
+            draw(field, ax, vmax=largest, colorbar=False).set_title(title)
+        if axes[0].images:
+            _label_outer(axes, columns)
+            panels.colorbar(axes, draw.__name__)
+    return figure

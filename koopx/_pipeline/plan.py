@@ -1,0 +1,192 @@
+"""The jobs that a config asks for.
+
+A stage's store is named by a digest of all that it depends on, in canonical form. So a store that
+exists is right, a change reruns exactly what it touches, and nothing relies on file times.
+"""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from koopx._config.models import Config, Experiment
+from koopx._model import provenance
+from koopx._model.grid import Domain, Grid
+from koopx._model.maps import StepMap
+from koopx._model.system import System
+from koopx._stores import layout
+from koopx._text import point_label
+
+#: Raise a stage's version when its results change. That reruns it, and all that follows from it.
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 1, "manifest": 1}
+_LONGEST_LABEL = 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """One stage at one point, with only the parameters that it depends on."""
+
+    stage: str
+    plan: "ExperimentPlan" = field(repr=False, compare=False)
+    key: str
+    n: int
+    parameters: Mapping[str, float]
+    inputs: tuple["Job", ...] = ()
+    observables: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return point_label(self.parameters, self.n)
+
+    @property
+    def point(self) -> str:
+        """The name of its folder."""
+        return (
+            self.key if self.stage == "manifest" else f"{self.label[-_LONGEST_LABEL:]}-{self.key}"
+        )
+
+    @property
+    def path(self) -> Path:
+        return self.plan.folder / layout.stage_path(self.stage, self.point)
+
+    @property
+    def grid(self) -> Grid:
+        return self.plan.grid(self.n)
+
+    @property
+    def system(self) -> System:
+        settings = self.plan.settings
+        return System(settings.map, self.parameters, self.grid, settings.method)
+
+
+class ExperimentPlan:
+    def __init__(self, settings: Experiment, config: Config) -> None:
+        self.settings = settings
+        self.folder = Path(config.results).expanduser() / settings.name
+        self.scheduler = config.scheduler
+        self.map = settings.map.build(settings.parameters)
+        self.domain = Domain.of(settings.domain, self.map.dimension)
+        self.matching = settings.method == "matching" or not isinstance(self.map, StepMap)
+        self.jobs: dict[tuple[str, str], Job] = {}
+        #: In the order of the sweep: the parameters as the config lists them, then n.
+        self.spectra = [
+            self._spectrum(dict(zip(settings.parameters, values, strict=True)), n)
+            for values in product(*settings.parameters.values())
+            for n in settings.n
+        ]
+        gathered = [[job.key for job in self.spectra], self._presentation]
+        self.manifest = self._job("manifest", gathered, settings.n[-1], {}, self.spectra)
+
+    def grid(self, n: int) -> Grid:
+        return Grid(n, self.domain, self.settings.grid)
+
+    def spectra_at(self, n: int) -> list[Job]:
+        return [job for job in self.spectra if job.n == n]
+
+    @property
+    def gathered(self) -> list[Path]:
+        """What users open."""
+        sizes = self.settings.n if self.settings.projections else ()
+        names = [layout.DENSITY, *map(layout.projections_path, sizes)]
+        return [self.folder / name for name in names + [layout.FIGURES] * self.settings.figures]
+
+    def attrs(self, **narrowed: Any) -> dict[str, Any]:
+        settings = self.settings.plain() | {"density": self.settings.density.resolved()}
+        using: list[Any] = [self.settings.map, *self.settings.observables.values()]
+        return provenance.describe(settings | {"domain": self.domain.bounds} | narrowed, using)
+
+    def pending(self) -> list[Job]:
+        """Return the stage jobs that a run would start."""
+        found: dict[str, Job] = {}
+
+        def visit(jobs: Sequence[Job]) -> None:
+            for job in jobs:
+                if job.key not in found and not job.path.exists():
+                    found[job.key] = job
+                    visit(job.inputs)
+
+        if not all(path.exists() for path in [self.manifest.path, *self.gathered]):
+            visit(self.spectra)
+        return list(found.values())
+
+    def _spectrum(self, parameters: dict[str, float], n: int) -> Job:
+        def only(names: frozenset[str]) -> dict[str, float]:
+            return {name: value for name, value in parameters.items() if name in names}
+
+        grid, used = [self.domain.bounds, self.settings.grid], only(self._map_parameters)
+        permutation = self._job("discretize", [self._map_identity, self.matching, grid], n, used)
+        cycles = self._job("decompose", None, n, used, [permutation])
+        samples = [
+            self._job("sample", [identity, grid], n, only(names), observables=observables)
+            for names, observables, identity in self._sample_groups
+        ]
+        return self._job("evaluate", self._spectral_identity, n, parameters, [cycles, *samples])
+
+    def _job(
+        self,
+        stage: str,
+        identity: Any,
+        n: int,
+        parameters: Mapping[str, float],
+        inputs: Sequence[Job] = (),
+        observables: tuple[str, ...] = (),
+    ) -> Job:
+        parameters = dict(sorted(parameters.items()))
+        upstream = sorted(job.key for job in inputs)
+        key = _digest([stage, STAGE_VERSIONS[stage], identity, n, parameters, upstream])
+        job = Job(stage, self, key, n, parameters, tuple(inputs), observables)
+        return self.jobs.setdefault((stage, job.point), job)
+
+    @cached_property
+    def _map_parameters(self) -> frozenset[str]:
+        return self.map.used_parameters(self.settings.parameters)
+
+    @cached_property
+    def _map_identity(self) -> str:
+        return _digest(self.map.identity)
+
+    @cached_property
+    def _sample_groups(self) -> list[tuple[frozenset[str], tuple[str, ...], str]]:
+        """Observables that use the same parameters share a store."""
+        settings = self.settings
+        groups: dict[frozenset[str], dict[str, Any]] = defaultdict(dict)
+        for name in sorted(settings.observables):
+            observable = settings.observables[name].build()
+            used = observable.used_parameters(self.map.dimension, settings.parameters)
+            groups[used][name] = observable.identity
+        return [
+            (used, tuple(group), _digest([group, settings.sampling, settings.precision]))
+            for used, group in groups.items()
+        ]
+
+    @cached_property
+    def _spectral_identity(self) -> str:
+        settings = self.settings
+        bands = {name: [sorted(b.edges), b.smooth or 0] for name, b in settings.projections.items()}
+        extras = [settings.lags, settings.atoms, settings.error_estimate]
+        return _digest([settings.density.resolved(), bands, extras])
+
+    @property
+    def _presentation(self) -> Any:
+        """What changes the gathered stores and the figures, but no stage."""
+        settings = self.settings
+        orders = [*settings.parameters, *settings.observables, *settings.projections]
+        return [orders, settings.figures, {name: e.identity for name, e in settings.exact.items()}]
+
+
+class Plan:
+    def __init__(self, config: Config) -> None:
+        self.experiments = {e.name: ExperimentPlan(e, config) for e in config.experiments}
+        self.results = Path(config.results).expanduser()
+
+    def __iter__(self) -> Iterator[ExperimentPlan]:
+        return iter(self.experiments.values())
+
+
+def _digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]

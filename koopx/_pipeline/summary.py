@@ -1,0 +1,59 @@
+"""What a run will take, and where its results are."""
+
+import sys
+from collections.abc import Iterator
+
+from koopx._pipeline import needs
+from koopx._pipeline.housekeeping import unused_stores
+from koopx._pipeline.plan import ExperimentPlan, Plan
+from koopx._stores import layout
+from koopx._text import byte_size
+
+_STAGES = ("discretize", "decompose", "sample", "evaluate")
+_MOST_WARNINGS = 5
+
+
+def forecast(plan: Plan, cores: int, budget: int) -> str:
+    pending = [job for experiment in plan for job in experiment.pending()]
+    lines = [line for experiment in plan for line in _table(experiment, cores)]
+    return "\n".join(
+        [
+            *lines,
+            f"Stage jobs to run: {len(pending)}",
+            f"Peak memory: {byte_size(needs.peak_memory(pending, cores, budget))} "
+            f"on {cores} core(s), of {byte_size(budget)}",
+            f"Disk: {byte_size(sum(map(needs.disk, pending)))} more in {plan.results}, "
+            f"of {byte_size(needs.free_disk(plan.results))} free",
+        ]
+    )
+
+
+def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
+    method, pending = "matching" if plan.matching else "analytic", plan.pending()
+    yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {plan.map.dimension}-D, {method}"
+    yield f"  {'stage':<12}{'jobs':>6}{'to run':>8}{'memory/job':>12}{'disk':>11}"
+    for stage in _STAGES:
+        jobs = [job for job in plan.jobs.values() if job.stage == stage]
+        waiting = sum(job.stage == stage for job in pending)
+        memory = byte_size(max(needs.memory(job, cores) for job in jobs))
+        disk = byte_size(sum(map(needs.disk, jobs)))
+        yield f"  {stage:<12}{len(jobs):>6}{waiting:>8}{memory:>12}{disk:>11}"
+    yield f"  then {', '.join(str(path.relative_to(plan.folder)) for path in plan.gathered)}\n"
+
+
+def announce_results(plan: Plan) -> None:
+    lines = []
+    for experiment in plan:
+        lines.append(f"Results of {experiment.settings.name}:")
+        lines += [f"  {path.absolute()}" for path in experiment.gathered if path.exists()]
+        warnings = [
+            f"  Warning, {job.label}: {warning}"
+            for job in experiment.spectra
+            if (warning := layout.attributes(job.path).get("warning"))
+        ]
+        lines += warnings[:_MOST_WARNINGS]
+        if len(warnings) > _MOST_WARNINGS:
+            lines.append("  For the other warnings, see 'resonance' in density.zarr.")
+        if unused := unused_stores(experiment):
+            lines.append(f"  {len(unused)} store(s) of earlier configs remain; see 'koopx clean'.")
+    print("\n".join(lines), file=sys.stderr)

@@ -1,0 +1,32 @@
+"""Opening an experiment's results."""
+
+from os import PathLike
+from pathlib import Path
+
+import xarray as xr
+
+from koopx._errors import KoopxError
+from koopx._stores import layout
+from koopx._stores.reading import open_store
+
+
+def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
+    """Open ``<results>/<name>`` lazily.
+
+    Returns
+    -------
+    A tree with the node ``"density"`` and one node ``"projections/n<n>"`` for each grid. Selecting
+    one projection reads only its chunks, and a missing or damaged chunk is an error.
+    """
+    folder = Path(folder)
+    if not (folder / layout.DENSITY).is_dir():
+        inside = sorted(str(store.parent) for store in folder.glob(f"*/{layout.DENSITY}"))
+        remedy = f"Choose one of: {', '.join(inside)}." if inside else "Has its run finished?"
+        raise KoopxError(
+            f"{folder} is no experiment's folder: it has no {layout.DENSITY}. {remedy}"
+        )
+    stores = {"density": folder / layout.DENSITY}
+    stores |= {f"projections/{store.stem}": store for store in layout.projection_stores(folder)}
+    return xr.DataTree.from_dict(
+        {node: open_store(path, chunks={}) for node, path in stores.items()}
+    )

@@ -1,0 +1,59 @@
+"""Results as netCDF for MATLAB and Julia, and as CSV for pgfplots."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from koopx._model.variables import THETA
+from koopx._stores.atomic import appearing
+from koopx._stores.experiment import open_experiment
+from koopx._text import ascii_names
+
+
+def export(experiment: Path, destination: Path) -> Iterator[Path]:
+    """Write the files, and yield each as it is finished."""
+    tree = open_experiment(experiment)
+    for node in tree.leaves:
+        path = destination / f"{node.path.strip('/').replace('/', '_')}.nc"
+        with appearing(path) as draft:
+            dataset = _portable(node.to_dataset())
+            no_fill = {name: {"_FillValue": None} for name in dataset.variables}
+            dataset.to_netcdf(draft, engine="h5netcdf", encoding=no_fill)
+        yield path
+    density = tree["density"].to_dataset()["density"].load()
+    for observable, name in ascii_names(density["observable"].values, for_files=True).items():
+        path = destination / f"density_{name}.csv"
+        with appearing(path) as draft:
+            _write_table(density.sel(observable=observable), draft)
+        yield path
+
+
+def _portable(dataset: xr.Dataset) -> xr.Dataset:
+    """Split complex variables, for which netCDF has no standard type, and spell names in ASCII."""
+    dataset = dataset.drop_encoding()
+    for name, variable in list(dataset.data_vars.items()):
+        if variable.dtype.kind == "c":
+            for suffix, part in {"real": "real", "imag": "imaginary"}.items():
+                described = f"{variable.attrs['long_name']}, {part} part"
+                values = getattr(variable, suffix)
+                dataset[f"{name}_{suffix}"] = values.assign_attrs(long_name=described)
+            del dataset[name]
+    for name, text in list(dataset.variables.items()):
+        if text.dtype.kind in "OT":
+            dataset[name] = text.copy(data=np.array(text.values.tolist(), dtype=str))
+    names = ascii_names(str(name) for name in dataset.variables)
+    return dataset.rename({old: new for old, new in names.items() if old != new})
+
+
+def _write_table(density: xr.DataArray, path: Path) -> None:
+    """Write θ, then one column for each point of the sweep."""
+    names = ascii_names(str(dim) for dim in density.dims if dim != THETA)
+    columns = density.stack(point=list(names)).transpose(THETA, "point")
+    headers = [
+        "_".join(f"{name}{value}" for name, value in zip(names.values(), point, strict=True))
+        for point in columns["point"].values
+    ]
+    table = np.column_stack([density[THETA], columns])
+    np.savetxt(path, table, "%.17g", ",", header=",".join(["theta", *headers]), comments="")

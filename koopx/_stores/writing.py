@@ -1,0 +1,102 @@
+"""Writing Zarr stores that plain xarray opens."""
+
+import os
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from zarr.codecs import BloscCodec, Crc32cCodec
+
+from koopx._model.grid import Grid
+from koopx._model.variables import VARIABLES
+from koopx._numerics.sizes import SLAB_CELLS
+from koopx._stores.atomic import appearing
+
+# Zarr warns on writing consolidated metadata, but without it xarray would warn every reader.
+warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+
+
+class StoreWriter:
+    def __init__(self, folder: Path, grid: Grid) -> None:
+        self.folder = folder
+        self.grid = grid
+
+    def add(self, dataset: xr.Dataset) -> None:
+        """Write a dataset that is in memory, with its attributes. Call it once."""
+        for name, variable in dataset.variables.items():
+            dims = [str(dim) for dim in variable.dims]
+            array = self._create(str(name), dims, variable.shape, variable.dtype, variable.attrs)
+            if variable.size:
+                array[...] = variable.values
+        scalars = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+        attrs = dataset.attrs | ({"coordinates": scalars} if scalars else {})
+        zarr.open_group(self.folder, mode="a", zarr_format=3).attrs.update(attrs)
+
+    def add_empty(self, name: str, sizes: Mapping[Any, int], dtype: Any) -> zarr.Array:
+        """Create a registered variable over the grid, with leading dimensions, to fill by slabs."""
+        dims = [*sizes, *self.grid.dims]
+        shape = (*sizes.values(), *self.grid.shape)
+        return self._create(name, dims, shape, np.dtype(dtype), VARIABLES[name].attrs)
+
+    def link(self, source: Path, name: str, index: Sequence[int]) -> None:
+        """Adopt a chunk of another store, without a copy where the file system allows."""
+        target = chunk_file(self.folder, name, index)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            os.link(source, target)
+        except OSError:
+            shutil.copyfile(source, target)
+
+    def _create(
+        self,
+        name: str,
+        dims: Sequence[str],
+        shape: tuple[int, ...],
+        dtype: np.dtype[Any],
+        attrs: Mapping[str, Any],
+    ) -> zarr.Array:
+        # Cell numbers pack well. Floats do not: packing gains 5% and triples the time to write.
+        packed = [BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")] if dtype == np.int32 else []
+        return zarr.create_array(
+            self.folder / name,
+            shape=shape,
+            dtype=str if dtype.kind in "OUT" else dtype,
+            chunks=self._chunks(dims, shape),
+            compressors=[*packed, Crc32cCodec()],
+            dimension_names=dims,
+            attributes=dict(attrs),
+            config={"write_empty_chunks": True},  # So that a missing chunk is always damage.
+        )
+
+    def _chunks(self, dims: Sequence[str], shape: tuple[int, ...]) -> tuple[int, ...]:
+        """Cut fields into slabs, and fill other chunks from the last dimension backwards."""
+        if list(dims[-self.grid.dimension :]) == self.grid.dims:
+            return (1,) * (len(dims) - self.grid.dimension) + self.grid.slab_shape
+        room, chunks = SLAB_CELLS, list[int]()
+        for size in reversed(shape):
+            pieces = -(-size // room)
+            chunks.insert(0, -(-size // pieces) if size else 1)
+            room = max(1, room // chunks[0])
+        return tuple(chunks)
+
+
+@contextmanager
+def new_store(path: Path, grid: Grid) -> Iterator[StoreWriter]:
+    with appearing(path) as draft:
+        yield StoreWriter(draft, grid)
+        zarr.consolidate_metadata(draft, zarr_format=3)
+
+
+def save(dataset: xr.Dataset, path: Path, grid: Grid) -> None:
+    with new_store(path, grid) as store:
+        store.add(dataset)
+
+
+def chunk_file(store: Path, name: str, index: Sequence[int]) -> Path:
+    return store.joinpath(name, "c", *map(str, index))
