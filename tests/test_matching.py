@@ -125,6 +125,12 @@ def test_twist_is_unbiased_and_no_wider_than_needed(n):
     assert reach == 2
 
 
+@pytest.mark.parametrize(("kick", "n"), [(0.15, 640), (0.35, 777)])
+def test_near_ties_cause_no_drift(kick, n):
+    moved, _ = matched_displacements(standard(kick), n, 2, CENTRES)
+    assert np.abs(moved.mean(axis=1)).max() < 0.02
+
+
 @pytest.mark.parametrize("offset", [CENTRES, NODES])
 @pytest.mark.parametrize(
     ("transform", "n", "dimension", "greatest_rms"),

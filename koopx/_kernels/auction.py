@@ -18,7 +18,7 @@ Lengths and prices are fixed-point numbers, so ties are exact and rounding noise
 import numpy as np
 from numpy.typing import NDArray
 
-from koopx._kernels.jit import inline, kernel
+from koopx._kernels.jit import inline, kernel, prefetch
 
 Table = NDArray[np.int32]
 Integers = NDArray[np.int64]
@@ -38,9 +38,16 @@ NOISE = 1e-6
 _STEP_BITS = 8
 MAX_STEPS = 1 << _STEP_BITS
 _HUGE = 1 << 62
+# How many bidders ahead the cells are fetched into the cache.
+_LOOKAHEAD = 8
 
 # Charged for each widening of a neighbourhood past t = 2, so that a small gain does not cause one.
 _WIDENING_TOLL = 3 * UNIT
+
+# Periodic prices cannot slope one way throughout, so bidders lean against a mean displacement. They
+# lean only a little, because some of it can be right: a translation by 0.3 cell has it.
+_LEAN_GAIN = 8.0
+_GREATEST_LEAN = 0.3  # As a share of the increment.
 
 # The pull towards a goal acts as a shift of the image. It tightens, slowly, while a chain stalls.
 _LEAST_PULL = 0.02 * UNIT
@@ -61,38 +68,40 @@ def _nearest_cell(image: float, n: int, offset: float) -> tuple[int, int]:
 
 
 @kernel
-def open_bidding(
-    cells: Table,
-    bidders: Table,
-    shape: tuple[int, ...],
-    increment: int,
-    images: NDArray[np.float64],
-    first: int,
-    offset: float,
-) -> int:
-    """Let the images of the cells from ``first`` on bid for their nearest cells.
+def enter(images: NDArray[np.float64], first: int, shape: tuple[int, ...], offset: float) -> Table:
+    """Return as bidders, each at its nearest cell, the images of the cells from ``first`` on."""
+    bidders = np.empty((images.shape[1], OFFSET + len(shape)), np.int32)
+    for row in range(len(bidders)):
+        place = 0
+        for axis in range(len(shape)):
+            index, bidders[row, OFFSET + axis] = _nearest_cell(images[axis, row], shape[0], offset)
+            place = place * shape[0] + index
+        bidders[row, PLACE], bidders[row, SOURCE] = place, first + row
+    return bidders
+
+
+@kernel
+def open_bidding(cells: Table, bidders: Table, shape: tuple[int, ...], increment: int) -> int:
+    """Let each bidder bid for the cell where it stands.
 
     These bids ignore the prices. Otherwise each image would shun the cells taken just before, and
-    all would drift the way that the cells are numbered. Those outbid are written to ``bidders``,
-    and their number is returned.
+    all would drift the way that the cells are numbered. Those outbid move to the front of
+    ``bidders``, and their number is returned.
     """
     waiting = 0
-    for row in range(images.shape[1]):
-        place = distance = 0
+    for row in range(len(bidders)):
+        prefetch(cells, bidders[min(row + _LOOKAHEAD, len(bidders) - 1), PLACE] * cells.shape[1])
+        place, distance = bidders[row, PLACE], 0
         for axis in range(len(shape)):
-            index, rest = _nearest_cell(images[axis, row], shape[0], offset)
-            place = place * shape[0] + index
-            distance = max(distance, abs(rest))
-            bidders[waiting, OFFSET + axis] = rest
-        bidders[waiting, PLACE], bidders[waiting, SOURCE] = place, first + row
-
+            distance = max(distance, abs(bidders[row, OFFSET + axis]))
         offer = UNIT - 2 * distance + increment  # The saving over the second nearest cell.
-        if offer > cells[place, PRICE]:
-            cells[place, PRICE] = offer
-            for column in range(SOURCE, OFFSET + len(shape)):
-                held = cells[place, column]
-                cells[place, column] = bidders[waiting, column]
-                bidders[waiting, column] = held
+        wins = offer > cells[place, PRICE]
+        cells[place, PRICE] = max(offer, cells[place, PRICE])
+        bidders[waiting, PLACE] = place
+        for column in range(SOURCE, OFFSET + len(shape)):
+            held, offered = cells[place, column], bidders[row, column]
+            cells[place, column] = offered if wins else held
+            bidders[waiting, column] = held if wins else offered
         waiting += bidders[waiting, SOURCE] != VACANT
     return waiting
 
@@ -162,14 +171,15 @@ def bid(
     steps: Integers,
     increment: int,
     patience: int,
-    lean: Integers,
+    drift: Integers,
     goals: Integers,
 ) -> int:
     """Follow each bidder's chain of evictions until it fills a vacancy or makes ``patience`` bids.
 
-    ``steps`` lists the moves to a neighbour, and ``increment`` is the least rise in price. All
-    bidders act as if their images were shifted by ``lean``. Unless ``goals`` is empty, each chain
-    is also pulled towards the nearest of those cells that is vacant.
+    ``steps`` lists the moves to a neighbour, and ``increment`` is the least rise in price.
+    ``drift`` is the sum of the offsets in both tables, and is kept up to date. Unless ``goals`` is
+    empty, each chain is pulled towards the nearest of those cells that is vacant.
+
     Bidders left without a cell move to the front of ``bidders``, and their number is returned.
     """
     dimension = len(shape)
@@ -178,12 +188,19 @@ def bid(
         for axis in range(dimension):
             jumps[0, step] = jumps[0, step] * shape[0] + steps[step, axis]
     heading = np.zeros(dimension, np.int64)
+    lean = np.zeros(dimension, np.int64)
+    gain, greatest_lean = _LEAN_GAIN / len(cells), _GREATEST_LEAN * increment
     costs = np.zeros((dimension, 3), np.int64)
 
     waiting = 0
     for row in range(len(bidders)):
+        upcoming = bidders[min(row + _LOOKAHEAD, len(bidders) - 1), PLACE]
+        for step in range(len(steps)):
+            prefetch(cells, (upcoming + jumps[0, step]) * cells.shape[1])
         place, source = bidders[row, PLACE], bidders[row, SOURCE]
         goal = _nearest_vacancy(cells, place, goals, shape, heading)
+        for axis in range(dimension):
+            lean[axis] = int(min(max(gain * drift[axis], -greatest_lean), greatest_lean))
         pull, closest = _LEAST_PULL, _HUGE
         for _ in range(patience):
             pull_per_cell = 0.0
@@ -226,6 +243,7 @@ def bid(
                 moved = bidders[row, OFFSET + axis] - UNIT * steps[step, axis]
                 bidders[row, OFFSET + axis] = cells[place, OFFSET + axis]
                 cells[place, OFFSET + axis] = moved
+                drift[axis] -= UNIT * steps[step, axis]
             if source == VACANT:
                 break
 

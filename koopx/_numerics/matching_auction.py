@@ -16,7 +16,7 @@ import numpy as np
 from koopx._kernels import auction
 from koopx._kernels.auction import Integers, Table
 from koopx._numerics.matching_prices import tilt_prices
-from koopx._numerics.matching_problem import CHUNK, Problem
+from koopx._numerics.matching_problem import Problem
 
 # The least raise of a bid, in squared cell widths. A smaller one gives a lower cost and needs more
 # bids, which a small grid can afford.
@@ -25,11 +25,9 @@ _SMALL_GRID_INCREMENT = 0.02
 _SMALL_GRID = 2**14
 
 # A chain of evictions stays in the cache for a turn, but must not run far ahead of its rivals.
-_BIDS_PER_TURN = 16
-_LOCAL_TURNS = 32
+_BIDS_PER_TURN = 64
+_LOCAL_TURNS = 12
 _MAX_TILTS = 24
-# In cells. It is kept small because some drift is right: a translation by 0.3 cell has it.
-_GREATEST_LEAN = 0.03
 
 
 def match_by_auction(problem: Problem) -> tuple[Table, float]:
@@ -37,7 +35,7 @@ def match_by_auction(problem: Problem) -> tuple[Table, float]:
     sale = _Auction(problem)
     sale.bid_freely(_LOCAL_TURNS)
     # Steering a bidder starts with a search of all vacancies, so it waits until few are left.
-    few = math.isqrt(problem.size) // 8
+    few = math.isqrt(problem.size) // 6
     for _ in range(_MAX_TILTS):
         if len(sale.bidders) <= few:
             break
@@ -56,10 +54,10 @@ class _Auction:
         self._problem = problem
         self._steps = _steps_to_neighbours(dimension)
         self._increment = round(increment * auction.UNIT)
-        self._lean = np.zeros(dimension, np.int64)
         self.cells = np.zeros((problem.size, auction.OFFSET + dimension), np.int32)
         self.cells[:, auction.SOURCE] = auction.VACANT
         self.bidders = self._open_bidding()
+        self._drift = auction.total_offset(self.cells) + auction.total_offset(self.bidders)
 
     def bid_freely(self, turns: int) -> None:
         """Let the bidders take turns."""
@@ -71,10 +69,6 @@ class _Auction:
         """Make the prices slope down from the bidders to the vacancies."""
         prices = self.cells.reshape(*self._problem.shape, -1)[..., auction.PRICE]
         tilt_prices(prices, self.bidders[:, auction.PLACE], self._vacancies(), auction.UNIT)
-        # Periodic prices cannot slope one way throughout, so a mean drift needs its own remedy.
-        total = auction.total_offset(self.cells) + auction.total_offset(self.bidders)
-        limit = _GREATEST_LEAN * auction.UNIT
-        self._lean = np.rint(np.clip(total / self._problem.size, -limit, limit)).astype(np.int64)
 
     def steer(self) -> None:
         """Pull each remaining chain of evictions to the nearest vacancy."""
@@ -92,17 +86,15 @@ class _Auction:
     def _open_bidding(self) -> Table:
         shape, offset = self._problem.shape, self._problem.offset
         outbid = []
-        spare = np.empty((CHUNK, self.cells.shape[1]), np.int32)
         for first, images in self._problem.images():
-            waiting = auction.open_bidding(
-                self.cells, spare, shape, self._increment, images, first, offset
-            )
-            outbid.append(spare[:waiting].copy())
+            entrants = auction.enter(images, first, shape, offset)
+            waiting = auction.open_bidding(self.cells, entrants, shape, self._increment)
+            outbid.append(entrants[:waiting].copy())
         return np.concatenate(outbid)
 
     def _bid(self, patience: int, goals: Integers) -> None:
         rules = self._problem.shape, self._steps, self._increment
-        waiting = auction.bid(self.cells, self.bidders, *rules, patience, self._lean, goals)
+        waiting = auction.bid(self.cells, self.bidders, *rules, patience, self._drift, goals)
         self.bidders = self.bidders[:waiting]
 
     def _vacancies(self) -> Integers:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from koopx._errors import KoopxError
 from koopx._numerics.matching_probe import Points, UnitMap, scattered_points, secant_slopes
 
-#: Points for each call of the map: few enough for its temporaries to stay in the cache.
-CHUNK = 2**14
+# Points for each call of the map: few enough for its temporaries to stay in the cache.
+_CHUNK = 2**14
 
 # The displacement, in cells, that any map is allowed before its stretching is looked at.
 _FREE_DISPLACEMENT = 6
@@ -36,8 +36,8 @@ class Problem:
 
     def images(self) -> Iterator[tuple[int, Points]]:
         """Yield the first cell of each chunk and the chunk's images."""
-        for first in range(0, self.size, CHUNK):
-            points = self.points(np.arange(first, min(first + CHUNK, self.size)))
+        for first in range(0, self.size, _CHUNK):
+            points = self.points(np.arange(first, min(first + _CHUNK, self.size)))
             yield first, np.require(self.transform(points), np.float64, ["C", "W"])
 
     def require_justified(self, displacement: float, cell: int) -> None:
@@ -54,10 +54,10 @@ class Problem:
         slopes = np.abs(secant_slopes(self.transform, points, _PROBE_STEP))
         # A jump spoils the slope on one side of a point only.
         stretch = slopes.min(axis=0).sum(axis=-1).max()
-        # Each jump that a line across the torus meets can leave a layer of cells over.
+        # Each jump that a line across the torus meets can leave a stretched layer of cells over.
         at_jump = np.abs(slopes[0] - slopes[1]).max(axis=1) > 4 * stretch
         jumps = at_jump.mean() / (2 * _PROBE_STEP)
-        self._allowance = max(self._allowance, _FREE_DISPLACEMENT + 1.5 * stretch + jumps)
+        self._allowance = max(self._allowance, _FREE_DISPLACEMENT + (1.5 + jumps) * stretch)
         if displacement > self._allowance:
             self.refuse(cell)
 
