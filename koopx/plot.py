@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 
 from koopx._errors import KoopxError
 from koopx._figures import panels, style
@@ -16,6 +16,8 @@ __all__ = ["density", "heatmap", "modulus", "phase"]
 _Results = xr.Dataset | xr.DataArray | xr.DataTree
 _DENSITY_LABEL = r"$\rho_\alpha(\theta)$"
 _MOST_CURVES = 24
+#: Brightens faint structure, such as the weaker chains of islands.
+_GAMMA = 0.7
 
 
 def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
@@ -54,7 +56,7 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
         entries = dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
         ax.legend(entries.values(), entries, fontsize="small", frameon=False)
     ax.set_ylabel(_DENSITY_LABEL)
-    return panels.frequency_axis(ax)
+    return panels.frequency_axis(ax, margin=0.02)  # Or the frame would hide an atom at ±π.
 
 
 def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
@@ -72,6 +74,8 @@ def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None
     mesh = ax.pcolormesh(pooled[THETA], rows, values, norm=norm, cmap="magma", rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label=_DENSITY_LABEL)
     ax.set_ylabel(style.literal(data.dims[0]))
+    if rows.size <= 10:
+        ax.set_yticks(rows)
     return panels.frequency_axis(ax)
 
 
@@ -87,7 +91,8 @@ def modulus(
     values = np.abs(field.values)
     if field.ndim == 1:
         return panels.curve(ax, field, values, "modulus")
-    panels.image(ax, field, values.T, cmap="magma", vmin=0, vmax=vmax or values.max() or 1)
+    norm = PowerNorm(_GAMMA, 0, vmax or values.max() or 1)
+    panels.image(ax, field, values.T, cmap="magma", norm=norm)
     if colorbar:
         panels.colorbar([ax], "modulus")
     return ax
@@ -98,12 +103,12 @@ def phase(
 ) -> Axes:
     """Plot the phase of one projection, on a cyclic colour map. The arguments are as for `modulus`.
 
-    The colour fades to white as the modulus falls from half of ``vmax`` to zero, where a phase
+    The colour fades to white as the modulus falls from a third of ``vmax`` to zero, where a phase
     means nothing.
     """
     field, ax = panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)
     angle, size = np.angle(field.values), np.abs(field.values)
-    strength = np.minimum(2 * size / (vmax or size.max() or 1), 1)
+    strength = np.minimum(3 * size / (vmax or size.max() or 1), 1)
     if field.ndim == 1:
         panels.curve(ax, field, np.where(strength > 1e-6, angle, np.nan), "phase", ".")
         ax.set_ylim(-1.05 * np.pi, 1.05 * np.pi)

@@ -20,7 +20,7 @@ _CANDIDATES = 20
 
 def resonance_advice(result: xr.Dataset) -> str | None:
     """Return a warning for one point's results, if they need one."""
-    ripple = float(result["resonance"])
+    ripple = float(result["resonance"].max())
     if ripple <= resonance.RESONANT:
         return None
     settings = settings_of(result.attrs)
@@ -58,6 +58,6 @@ def _better_n(arguments: str, alpha: float, order: int) -> int | None:
 
 def _candidates(n: int, dimension: int) -> Iterator[int]:
     for attempt in range(_CANDIDATES):
-        n = n + 1 if attempt < 3 else int(1.25 * n + 1) | 1
+        n = n + 1 if attempt < 6 else int(1.25 * n + 1) | 1
         if n <= largest_n(dimension):
             yield n

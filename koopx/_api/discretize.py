@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from koopx._api.labels import labelled, space_coordinates
 from koopx._model.grid import Grid, Real, describe_point
 from koopx._model.maps import StepMap
+from koopx._model.parser import quoted
 from koopx._model.steps import Linear
 from koopx._model.system import System
 from koopx._numerics import fidelity, lattice
@@ -114,5 +115,5 @@ def _match(system: System) -> tuple[NDArray[np.int32], int]:
         return describe_point(grid.domain.from_unit(point[:, None])[:, 0])
 
     if not isinstance(system.map, StepMap):  # Steps are admissible by construction.
-        require_admissible(system.transform, grid.dimension, system.map.name, in_user_units)
+        require_admissible(system.transform, grid.dimension, quoted(system.map.name), in_user_units)
     return match(system.transform, grid.n, grid.dimension, grid.offset)

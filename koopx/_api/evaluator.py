@@ -1,7 +1,6 @@
 """The steps of evaluation, one observable at a time, for callers that manage the memory."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +71,7 @@ class Evaluator:
         summary["density"] = density.clip(0) if smoothing.order == 2 else density
         summary["cumulative"] = measure.cumulative(smoothing.point_count)
         summary["norm_squared"] = measure.masses.sum()
+        summary["resonance"] = self._resonance(measure)
         if self.settings.lags is not None:
             summary["autocorrelation"] = measure.autocorrelation(self.settings.lags)
         if self.settings.atoms:
@@ -82,17 +82,6 @@ class Evaluator:
             summary["atom_frequency"], summary["atom_mass"] = found
         return summary
 
-    @cached_property
-    def resonance(self) -> float:
-        """The ripple from short cycles, or zero where the map itself has them."""
-        if self.cycles.attrs.get("motion") == "periodic":
-            return 0.0
-        if not self._stretches:
-            rounding = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
-            if rounding < self.settings.density.alpha / 4:
-                return 0.0
-        return resonance.ripple(self._echoes(self.settings.density.order))
-
     def dataset(self, summaries: Mapping[str, Summary], attrs: Mapping[Any, Any]) -> xr.Dataset:
         """Label the observables' summaries; ``attrs`` say how they were sampled."""
         names = next(iter(summaries.values()))
@@ -102,7 +91,7 @@ class Evaluator:
         if self.bands:
             coords["band"] = list(self.settings.projections)
         if self.bins:
-            variables |= diagnostics_of(self.cycles) | {"resonance": self.resonance}
+            variables |= diagnostics_of(self.cycles)
             coords |= {
                 "axis": self.grid.dims,
                 THETA: frequencies(self.settings.density.point_count),
@@ -119,10 +108,23 @@ class Evaluator:
     def _stretches(self) -> bool:
         return bool(self.cycles.attrs.get("motion", "stretching") == "stretching")
 
-    def _echoes(self, order: int) -> NDArray[np.float64]:
+    def _resonance(self, measure: BinnedMeasure) -> float:
+        """Return the ripple from short cycles, or zero where the map itself has them."""
+        alpha, order = self.settings.density.alpha, self.settings.density.order
+        if self.cycles.attrs.get("motion") == "periodic" or not measure.masses.any():
+            return 0.0
+        if not self._stretches:
+            rounding = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
+            if rounding < alpha / 4:
+                return 0.0
+        # The other cells can cancel those that come back, as they do under linear maps.
+        memory = np.abs(measure.autocorrelation(resonance.last_lag(alpha)))
+        return resonance.ripple(self._echoes(order, memory / memory[0]))
+
+    def _echoes(self, order: int, most: Any = 1.0) -> NDArray[np.float64]:
         groups = self.index.groups
         shares = groups.cells / self.grid.cells
-        return resonance.echoes(groups.lengths, shares, self.settings.density.alpha, order)
+        return resonance.echoes(groups.lengths, shares, self.settings.density.alpha, order, most)
 
 
 def stack_padded(arrays: list[Any]) -> Any:

@@ -17,8 +17,9 @@ _MOST_PIXELS = 1000
 _DECADES = 6
 
 
-def frequency_axis(ax: Axes) -> Axes:
-    ax.set(xlabel=r"$\theta$", xlim=(-np.pi, np.pi))
+def frequency_axis(ax: Axes, margin: float = 0.0) -> Axes:
+    limit = np.pi * (1 + margin)
+    ax.set(xlabel=r"$\theta$", xlim=(-limit, limit))
     style.pi_ticks(ax.xaxis)
     return ax
 
@@ -43,15 +44,16 @@ def picture(field: xr.DataArray) -> xr.DataArray:
             f"Plot one projection at a time, but this has sizes {dict(field.sizes)}. "
             "Select one, as in .sel(K=0.15, band='period2')."
         )
-    stride = -(-field.sizes[axes[0]] // _MOST_PIXELS)
     picks: dict[Any, Any] = dict.fromkeys(others, 0) | {d: field.sizes[d] // 2 for d in axes[2:]}
-    picks |= dict.fromkeys(axes[:2], slice(stride // 2, None, stride))
+    for dim in axes[:2]:
+        size = field.sizes[dim]
+        picks[dim] = np.linspace(0, size - 1, min(size, _MOST_PIXELS)).round().astype(int)
     return field.isel(picks).transpose(*axes[:2]).compute()
 
 
 def _edges(field: xr.DataArray, dim: Any) -> tuple[float, float]:
     x = field[dim].values
-    half = (x[-1] - x[0]) / (x.size - 1) / 2 if x.size > 1 else 0.5
+    half = (x[-1] - x[0]) / (x.size - 1) * 0.5001 if x.size > 1 else 0.5  # Keeps the end ticks.
     return x[0] - half, x[-1] + half
 
 

@@ -40,7 +40,7 @@ def _in_pi(value: float, position: int | None = None) -> str:
 
 def space_ticks(axis: Axis, low: float, high: float) -> None:
     turns = (high - low) / np.pi
-    if round(turns) and abs(turns - round(turns)) < 1e-6:
+    if round(turns) and abs(turns / round(turns) - 1) < 2e-3:
         pi_ticks(axis)
     else:
         axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 2.5, 5, 10]))
@@ -71,6 +71,8 @@ def describe(selection: Mapping[Any, Any]) -> str:
     def part(name: str, value: Any) -> str:
         if isinstance(value, str):
             return value
-        return f"ñ = {value}" if name == "n" else f"{name} = {value:.10g}"
+        ratio = Fraction(value).limit_denominator(100)
+        as_fraction = len(repr(value)) > 10 and float(ratio) == value
+        return f"{'ñ' if name == 'n' else name} = {ratio if as_fraction else f'{value:.10g}'}"
 
     return literal(", ".join(part(name, value) for name, value in selection.items()))

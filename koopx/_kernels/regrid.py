@@ -18,6 +18,7 @@ TERMS = 14
 TILE = 256  # Phases come from a recurrence, restarted this often so that errors cannot grow.
 
 Complex = NDArray[np.complex128]
+Integers = NDArray[np.int64]
 Real = NDArray[np.float64]
 
 
@@ -57,24 +58,34 @@ def spread(
                 near[tap] += complex(value.real * weights[tap, i], value.imag * weights[tap, i])
 
 
-@vector_kernel
-def interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any]) -> None:
-    """Interpolate a grid to the cells of one cycle, shift zero to mode ``center``, and add."""
-    length, size = values.size, grid.size
+@inline
+def _turns(center: int, length: int) -> Complex:
     turns = np.empty(min(TILE, length), np.complex128)
     turns[0], turn = 1.0, _root(center, length)
     for i in range(1, turns.size):
         turns[i] = turns[i - 1] * turn
+    return turns
+
+
+@inline
+def _run_from(cell: int, length: int, size: int) -> tuple[int, int, float]:
+    """Return the first tap's grid point, how many cells share it, and the first one's place."""
+    left, remainder = divmod(cell * size, length)
+    count = min(TILE, (length - remainder + size - 1) // size)
+    return left - TAPS // 2 + 1, count, 2.0 * remainder / length - 1.0
+
+
+@vector_kernel
+def _interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any]) -> None:
+    length, size = values.size, grid.size
+    turns, step = _turns(center, length), 2.0 * size / length
     near_real, near_imag = np.empty(TAPS), np.empty(TAPS)
     real, imag = np.empty(TERMS), np.empty(TERMS)
-    step = 2.0 * size / length
     cell = 0
     while cell < length:
-        left, remainder = divmod(cell * size, length)
-        count = min(TILE, (length - remainder + size - 1) // size)
+        point, count, origin = _run_from(cell, length, size)
         for tap in range(TAPS):
-            point = left + tap - TAPS // 2 + 1
-            near = grid[point - size if point >= size else point]
+            near = grid[point + tap - size * (point + tap >= size)]
             near_real[tap], near_imag[tap] = near.real, near.imag
         for k in range(TERMS):
             a = b = 0.0
@@ -82,8 +93,7 @@ def interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any]) 
                 a += window[k, tap] * near_real[tap]
                 b += window[k, tap] * near_imag[tap]
             real[k], imag[k] = a, b
-        phase, origin = _root(center * cell, length), 2.0 * remainder / length - 1.0
-        run = values[cell : cell + count]
+        phase, run = _root(center * cell, length), values[cell : cell + count]
         for i in range(count):
             place = origin + i * step
             a, b = real[TERMS - 1], imag[TERMS - 1]
@@ -94,17 +104,56 @@ def interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any]) 
 
 
 @vector_kernel
-def interpolate_cycles(
-    grids: Complex,
-    centers: NDArray[np.int64],
-    lengths: NDArray[np.int64],
-    window: Real,
-    values: NDArray[Any],
+def _decimate(values: NDArray[Any], center: int, window: Real, grid: Complex) -> None:
+    length, size = values.size, grid.size
+    turns, step = _turns(-center, length), 2.0 * size / length
+    near_real, near_imag = np.empty(TAPS), np.empty(TAPS)
+    real, imag, place = np.empty(TILE), np.empty(TILE), np.empty(TILE)
+    cell = 0
+    while cell < length:
+        point, count, origin = _run_from(cell, length, size)
+        run = values[cell : cell + count]
+        for i in range(count):
+            value = run[i] * turns[i]
+            real[i], imag[i], place[i] = value.real, value.imag, origin + i * step
+        near_real[:], near_imag[:] = 0.0, 0.0
+        for k in range(TERMS):
+            a = b = 0.0
+            for i in range(count):
+                a, b = a + real[i], b + imag[i]
+                real[i] *= place[i]
+                imag[i] *= place[i]
+            for tap in range(TAPS):
+                near_real[tap] += window[k, tap] * a
+                near_imag[tap] += window[k, tap] * b
+        phase = _root(-center * cell, length)
+        for tap in range(TAPS):
+            near = complex(near_real[tap], near_imag[tap])
+            grid[point + tap - size * (point + tap >= size)] += near * phase
+        cell += count
+
+
+@vector_kernel
+def interpolate(
+    grids: Complex, centers: Integers, lengths: Integers, window: Real, values: NDArray[Any]
 ) -> None:
+    """Interpolate each cycle's grid to its cells, shift zero to its central mode, and add."""
     offset = 0
     for cycle in range(lengths.size):
         along = values[offset : offset + lengths[cycle]]
-        interpolate(grids[cycle], centers[cycle] % lengths[cycle], window, along)
+        _interpolate(grids[cycle], centers[cycle] % lengths[cycle], window, along)
+        offset += lengths[cycle]
+
+
+@vector_kernel
+def decimate(
+    values: NDArray[Any], centers: Integers, lengths: Integers, window: Real, grids: Complex
+) -> None:
+    """The adjoint of ``interpolate``. It beats ``spread`` when many cells share a grid point."""
+    offset = 0
+    for cycle in range(lengths.size):
+        along = values[offset : offset + lengths[cycle]]
+        _decimate(along, centers[cycle] % lengths[cycle], window, grids[cycle])
         offset += lengths[cycle]
 
 

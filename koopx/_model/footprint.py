@@ -9,7 +9,7 @@ from koopx._numerics.sizes import BYTES_PER_MODE, SHARED_MODES, SLAB_CELLS, mode
 
 #: Python with the libraries and the compiled kernels.
 INTERPRETER = 330_000_000
-_MATCHING_BYTES = 48
+_MATCHING_BYTES = 34
 _BIN_BYTES = 64
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -34,11 +35,11 @@ class Domain:
     def dimension(self) -> int:
         return len(self.bounds)
 
-    @property
+    @cached_property
     def low(self) -> Real:
         return np.array(self.bounds)[:, 0]
 
-    @property
+    @cached_property
     def width(self) -> Real:
         return np.ptp(self.bounds, axis=1)
 

@@ -36,7 +36,7 @@ VARIABLES = {
     "length": Variable(("cycle",), "length of the cycle", "cells"),
     "cycle_count": Variable((), "number of cycles"),
     "longest_cycle": Variable((), "length of the longest cycle", "cells"),
-    "resonance": Variable((), "relative ripple that short cycles put on a flat density"),
+    "resonance": Variable(("observable",), "relative ripple that short cycles put on the density"),
     "samples": Variable(("observable", SPACE), "observable on the grid"),
     "density": Variable(("observable", THETA), "spectral density", "1/rad"),
     "cumulative": Variable(("observable", THETA), "spectral mass in [-π, θ)"),

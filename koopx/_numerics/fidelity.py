@@ -14,7 +14,7 @@ Motion = Literal["periodic", "rigid", "stretching"]
 
 #: Where rounding bounds the displacement anyway, larger grids are measured on a sample.
 _MEASURED_IN_FULL = 2**18
-_SAMPLE = 2**15
+_SAMPLE = 2**14
 _LONGEST_PERIOD = 64
 
 

@@ -19,12 +19,18 @@ def last_lag(alpha: float) -> int:
     return int(16 / alpha)
 
 
-def echoes(lengths: NDArray[np.int64], shares: Real, alpha: float, order: int) -> Real:
-    """Return that observable's smoothed autocorrelation, from the cells' shares by cycle length."""
+def echoes(
+    lengths: NDArray[np.int64], shares: Real, alpha: float, order: int, most: Real | float = 1.0
+) -> Real:
+    """Return that observable's smoothed autocorrelation, from the cells' shares by cycle length.
+
+    ``most`` caps it, lag by lag, before the smoothing.
+    """
     returned = np.zeros(last_lag(alpha) + 1)
     short = lengths < returned.size
     for length, share in zip(lengths[short].tolist(), shares[short].tolist(), strict=True):
         returned[length::length] += share
+    returned = np.minimum(returned, most)
     lags = np.flatnonzero(returned)
     returned[lags] *= lag_window(lags, alpha, order)
     returned[0] = 1.0

@@ -4,8 +4,9 @@ The forward pass leaves a binned measure and the kept modes. Both are small, so 
 dropped before the projections are made, one at a time.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
@@ -73,18 +74,26 @@ def analyse(
     progress: Progress = lambda done: None,
 ) -> Analysis:
     """Transform a field along the cycles of a grid of ``cells`` cells; 0 bins skips the measure."""
+    arcs = [(index, arc) for index, band in enumerate(bands) for arc in band.arcs]
 
     def analyse_share(share: Sequence[Batch], threads: int = 1) -> Analysis:
         result = Analysis.empty(bins, len(bands))
+
+        def keep(batch: Batch, rows_in: Callable[[Integers, Integers], Iterable[KeptModes]]) -> None:
+            for index, arc in arcs:
+                for modes in rows_in(*arc.modes(batch.lengths)):
+                    result.band_mass[index] += _weigh(modes, batch.lengths, arc)
+                    result.kept[index].setdefault(batch.start, []).append(modes)
+
         for batch in share:
+            if not bins and _zooming_in_pays(batch, [arc for _, arc in arcs]):
+                keep(batch, partial(_zoomed_rows, _gathered(field, order[batch.span]), batch))
+                progress(batch.size)
+                continue
             for block in _mode_blocks(field, order, batch, threads):
                 if bins:
                     _bin(block, block.modes, batch, result.moments)
-                for index, band in enumerate(bands):
-                    for arc in band.arcs:
-                        for kept, mass in _keep(block, batch, arc):
-                            result.kept[index].setdefault(batch.start, []).append(kept)
-                            result.band_mass[index] += mass
+                keep(batch, partial(_rows_in, block, batch))
                 progress(block.modes.size)
                 del block  # Or it would still be held while the next one is made.
         return result
@@ -145,14 +154,19 @@ def _mode_blocks(
         passes = -(-cells.size // modes_at_once(order.size))
         for span in spans(cells.size, -(-cells.size // passes)):
             count = span.stop - span.start
-            yield ModeBlock(zoom.analyse(field, cells, span.start, count, threads), span.start)
+            yield ModeBlock(zoom.analyse_long(field, cells, span.start, count, threads), span.start)
         return
-    values = np.empty(cells.size, field.dtype)
-    gather(field, cells, values)
+    values = _gathered(field, cells)
     # SciPy does half the work for real input.
     modes = values if values.dtype.kind == "c" else np.empty(cells.size, np.result_type(values, 1j))
     _each_length(scipy.fft.fft, values, modes, batch)
     yield ModeBlock(modes)
+
+
+def _gathered(field: NDArray[Any], cells: Cells) -> NDArray[Any]:
+    values = np.empty(cells.size, field.dtype)
+    gather(field, cells, values)
+    return values
 
 
 def _each_length(
@@ -168,16 +182,34 @@ def _bin(left: ModeBlock, right: NDArray[Any], batch: Batch, moments: NDArray[np
     bin_products(left.modes, right, lengths, counts, left.first, held, moments)
 
 
-def _keep(block: ModeBlock, batch: Batch, arc: Arc) -> Iterator[tuple[KeptModes, float]]:
-    """Yield the block's weighted modes in an arc, with their mass times the number of cells."""
-    lengths = batch.lengths
-    for first, rows in _rows_in(block, batch, *arc.modes(lengths)):
-        power = rows.real**2 + rows.imag**2
-        if arc.smooth:
-            weights = arc.weights((first[:, None] + np.arange(rows.shape[1])) / lengths[:, None])
-            rows *= weights
-            power *= weights
-        yield KeptModes(first, rows), float((power.sum(axis=1, dtype=float) / lengths).sum())
+def _weigh(modes: KeptModes, lengths: Integers, arc: Arc) -> float:
+    """Apply an arc's weights in place, and return its mass times the number of cells."""
+    first, rows = modes
+    power = rows.real**2 + rows.imag**2
+    if arc.smooth:
+        weights = arc.weights((first[:, None] + np.arange(rows.shape[1])) / lengths[:, None])
+        rows *= weights
+        power *= weights
+    return float((power.sum(axis=1, dtype=float) / lengths).sum())
+
+
+def _zooming_in_pays(batch: Batch, arcs: Sequence[Arc]) -> bool:
+    shortest = batch.groups.lengths[:1]
+    counts = [int(arc.modes(shortest)[1][0]) for arc in arcs]
+    return len(arcs) <= 3 and _few_enough_to_zoom(counts, batch)
+
+
+def _few_enough_to_zoom(counts: Iterable[int], batch: Batch) -> bool:
+    """Zooming costs about as much for each mode as a whole FFT does for eight cells."""
+    return bool(8 * sum(count + 8 for count in counts) < batch.groups.lengths[0])
+
+
+def _zoomed_rows(
+    values: NDArray[Any], batch: Batch, first: Integers, count: Integers
+) -> Iterator[KeptModes]:
+    if count.any():
+        rows = zoom.analyse(values, first, int(count.max()), batch.lengths)
+        yield KeptModes(first, rows * (np.arange(rows.shape[1]) < count[:, None]))
 
 
 def _rows_in(
@@ -199,8 +231,7 @@ def _rows_in(
 
 def _transform_back(kept: Sequence[KeptModes], batch: Batch, values: NDArray[Any]) -> None:
     lengths = batch.lengths
-    # Zooming costs about as much for each kept mode as a whole FFT does for eight cells.
-    if batch.oversized or 8 * sum(rows.shape[1] + 8 for _, rows in kept) < lengths[0]:
+    if batch.oversized or _few_enough_to_zoom((rows.shape[1] for _, rows in kept), batch):
         for first, rows in kept:
             zoom.synthesize(rows, first, lengths, values)
     elif kept:

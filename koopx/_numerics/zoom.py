@@ -2,7 +2,7 @@
 
 This is the non-uniform FFT with a Kaiser-Bessel window: the signal moves to a grid only 1.5 times
 as large as the run, whose size is convenient whatever the cycle's length. Errors are near 1e-12
-of the signal. It transforms narrow bands back cheaply, and long cycles in bounded memory.
+of the signal. It transforms narrow bands cheaply, and long cycles in bounded memory.
 """
 
 from functools import cache
@@ -14,7 +14,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from koopx._kernels import regrid
-from koopx._kernels.regrid import TAPS, TERMS, Complex, Real
+from koopx._kernels.regrid import TAPS, TERMS, Complex, Integers, Real
 from koopx._numerics.parallel import spans
 from koopx._numerics.polynomials import fit_pieces
 
@@ -22,7 +22,7 @@ OVERSAMPLING = 1.5
 _SHAPE = np.pi * TAPS * (1 - 0.5 / OVERSAMPLING)
 
 
-def analyse(
+def analyse_long(
     field: NDArray[Any], cells: NDArray[np.int32], first: int, count: int, threads: int
 ) -> Complex:
     """Return modes ``first`` … ``first + count − 1`` of a field along one cycle."""
@@ -49,8 +49,17 @@ def analyse(
     return modes
 
 
+def analyse(values: NDArray[Any], first: Integers, count: int, lengths: Integers) -> Complex:
+    """Return a row of ``count`` modes for each cycle, from its mode ``first`` on."""
+    size = scipy.fft.next_fast_len(_least_grid(count))
+    grids = np.zeros((lengths.size, size), np.complex128)
+    regrid.decimate(values, first + count // 2, lengths, _window(), grids)
+    shifted = np.arange(count) - count // 2
+    return scipy.fft.fft(grids, overwrite_x=True)[:, shifted] * _correction(shifted / size)
+
+
 def synthesize(
-    rows: NDArray[Any], first: NDArray[np.int64], lengths: NDArray[np.int64], values: NDArray[Any]
+    rows: NDArray[Any], first: Integers, lengths: Integers, values: NDArray[Any]
 ) -> None:
     """Add to each cycle's values the inverse transform of its row of modes."""
     count = rows.shape[1]
@@ -59,7 +68,7 @@ def synthesize(
     grids = np.zeros((lengths.size, size), np.complex128)
     grids[:, shifted] = rows * (_correction(shifted / size) / lengths[:, None])
     grids = scipy.fft.ifft(grids, norm="forward", overwrite_x=True)
-    regrid.interpolate_cycles(grids, first + count // 2, lengths, _window(), values)
+    regrid.interpolate(grids, first + count // 2, lengths, _window(), values)
 
 
 def _least_grid(count: int) -> int:

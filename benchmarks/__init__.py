@@ -1,0 +1,1 @@
+"""Measurements of koopx beside its rivals. Run them with ``python -m benchmarks``."""

@@ -1,0 +1,19 @@
+"""Print a Markdown table of the chosen benchmarks. Run nothing else meanwhile."""
+
+import argparse
+import warnings
+from importlib import import_module
+
+import koopx
+
+USUAL = ("sweep", "in_memory", "projection", "matching", "scale", "time_to_error", "error_estimate")
+ON_REQUEST = ("billion",)
+
+parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+parser.add_argument("names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last")
+warnings.simplefilter("ignore", koopx.ResonanceWarning)
+
+print("| benchmark | measured | result | target |\n| --- | --- | --- | --- |")
+for name in parser.parse_args().names or USUAL:
+    for row in import_module(f"benchmarks.{name}").rows():
+        print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,77 @@
+"""A user's folder, in which the real commands run."""
+
+import re
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+
+import xarray as xr
+import yaml
+
+ROOT = Path(__file__).parents[1]
+STAGES = ("discretize", "decompose", "sample", "evaluate")
+KOOPX = [sys.executable, "-m", "koopx"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake"]
+
+
+def small_experiment(**changes):
+    return {
+        "name": "study",
+        "map": "standard",
+        "parameters": {"K": [0.1, 0.2]},
+        "n": 24,
+        "observables": {"g": "exp(2j*pi*x1)"},
+        "density": {"alpha": 0.5},
+        "projections": {"slow": {"interval": [-0.5, 0.5]}},
+        "figures": False,
+    } | changes
+
+
+class Project:
+    def __init__(self, folder, **changes):
+        self.folder = Path(folder)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        self.results = self.folder / "results/study"
+        self.experiment = small_experiment()
+        self.edit(**changes)
+
+    def edit(self, **changes):
+        self.experiment |= changes
+        text = yaml.safe_dump(
+            {"experiments": [self.experiment]}, allow_unicode=True, sort_keys=False
+        )
+        (self.folder / "config.yaml").write_text(text, encoding="utf-8")
+        return self
+
+    def call(self, *command, succeeds=True, **options):
+        done = subprocess.run(
+            command,
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            timeout=600,
+            **options,
+        )
+        assert (done.returncode == 0) == succeeds, done.stdout
+        return done.stdout
+
+    def run(self, *arguments, **options):
+        return self.call(*KOOPX, "run", "config.yaml", *arguments, **options)
+
+    def stages_run(self):
+        """Run, and return the number of jobs of each stage."""
+        counts = Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.run()))
+        return tuple(counts[stage] for stage in STAGES)
+
+    def open(self, store="density.zarr"):
+        return xr.open_zarr(self.results / store).load()
+
+    def stores(self, name):
+        return sorted(self.results.glob(f"stages/**/{name}.zarr"))
+
+    def arrays(self):
+        """Return the contents of every store, by its path."""
+        paths = [path.relative_to(self.results) for path in self.results.rglob("*.zarr")]
+        return {path: self.open(path) for path in sorted(paths)}

@@ -1,0 +1,109 @@
+"""Warnings, error estimates, refinement and atoms."""
+
+import re
+
+import numpy as np
+import pytest
+import reference as ref
+from reference import e, exact_density, l1_error
+
+import koopx
+
+quiet = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
+
+CASES = {
+    "cat": (ref.CAT_THREE_MODES, {}, ref.CAT_THREE_MODES_LAGS, ()),
+    "anzai": (ref.ANZAI, {"gamma": 1 / 3}, ref.ANZAI_LAGS, ref.ANZAI_ATOMS),
+}
+
+
+def with_true_error(name, n, **options):
+    observable, parameters, lags, atoms = CASES[name]
+    result = koopx.spectrum(name, observable, n, parameters=parameters, **options)
+    return result, l1_error(result.density.values, exact_density(result["θ"], lags, atoms))
+
+
+@pytest.mark.parametrize(("name", "n"), [("cat", 691), ("cat", 101), ("anzai", 500)])
+def test_a_resonant_grid_warns_and_the_suggested_one_is_better(name, n):
+    with pytest.warns(koopx.ResonanceWarning, match="too short") as caught:
+        _, error = with_true_error(name, n)
+    better = int(re.search(r"Try n = (\d+), whose", str(caught[0].message))[1])
+    assert error > 0.15
+    assert with_true_error(name, better)[1] < min(error / 3, 0.07)
+
+
+@pytest.mark.parametrize(
+    ("map", "parameters"),
+    [
+        ("translation", {"omega1": 1 / 2, "omega2": 1 / 3}),
+        ("translation", {"omega1": 1 / 100, "omega2": 0}),
+        ({"matrix": [[0, -1], [1, 1]]}, {}),
+        ({"formula": ["x2", "-x1"]}, {}),
+        ({"steps": ["x1 += 1/2", "x2 += 0.3*sin(2*pi*x1)"]}, {}),
+    ],
+)
+def test_a_periodic_map_does_not_warn(map, parameters):
+    result = koopx.spectrum(map, e(1, 1), 300, parameters=parameters)
+    assert result.longest_cycle <= 100
+    assert result.resonance == 0
+
+
+def test_short_cycles_whose_echoes_cancel_do_not_warn():
+    result = koopx.spectrum("standard", e(2, 0), 2000, parameters={"K": 0})
+    assert result.resonance < 0.02
+    assert l1_error(result.density.values, exact_density(result["θ"], [1])) < 0.02
+
+
+@quiet
+@pytest.mark.parametrize("name", CASES)
+def test_error_estimate_is_never_under_half_and_usually_within_three_times(name):
+    pairs = [
+        with_true_error(name, n, error_estimate=True) for n in (211, 250, 377, 500, 691, 750, 1000)
+    ]
+    ratios = [result.density_error.item() / error for result, error in pairs]
+    assert min(ratios) > 0.5
+    assert np.median(ratios) < 3
+
+
+def test_refine_reaches_the_tolerance():
+    result = koopx.refine("cat", ref.CAT_THREE_MODES, 0.05)
+    assert result.attrs["tolerance_reached"]
+    assert (
+        l1_error(result.density.values, exact_density(result["θ"], ref.CAT_THREE_MODES_LAGS)) < 0.05
+    )
+
+
+def test_refine_says_when_the_budget_runs_out():
+    with pytest.warns(koopx.ToleranceWarning, match="not reached within 30 MB"):
+        result = koopx.refine("cat", ref.CAT_THREE_MODES, 1e-6, memory="30MB", threads=1)
+    assert not result.attrs["tolerance_reached"]
+    assert 20 * int(result.n) ** 2 < 30e6
+
+
+def test_anzai_has_three_atoms():
+    result, _ = with_true_error("anzai", 2001, atoms=True)
+    frequencies, masses = np.transpose(ref.ANZAI_ATOMS)
+    np.testing.assert_allclose(result.atom_frequency[0], frequencies, atol=1e-9)
+    np.testing.assert_allclose(result.atom_mass[0], masses, rtol=0.1)
+
+
+@quiet
+@pytest.mark.parametrize("n", [101, 250, 691, 1000, 2000])
+@pytest.mark.parametrize("grid", ["centers", "nodes"])
+def test_cat_has_no_atoms(n, grid):
+    observables = {"one": e(2, 1), "two": f"{e(2, 1)} + {e(5, 3)}/2", "three": ref.CAT_THREE_MODES}
+    assert koopx.spectrum("cat", observables, n, grid=grid, atoms=True).sizes["atom"] == 0
+
+
+@pytest.mark.parametrize("n", [1000, 2001, 10_007])
+def test_atoms_of_an_irrational_rotation(n):
+    omega = (np.sqrt(5) - 1) / 2
+    observables = {"g": "exp(2j*pi*x1) + cos(4*pi*x1)", "h": "exp(6j*pi*x1)"}
+    result = koopx.spectrum("translation", observables, n, parameters={"omega1": omega}, atoms=True)
+    atoms = sorted((np.angle(np.exp(2j * np.pi * k * omega)), k) for k in (1, 2, -2))
+    for (exact, k), frequency, mass in zip(
+        atoms, result.atom_frequency[0], result.atom_mass[0], strict=True
+    ):
+        assert abs(frequency - exact) <= np.pi * abs(k) / n
+        assert mass == pytest.approx(1 if k == 1 else 1 / 4)
+    assert np.isnan(result.atom_mass.sel(observable="h")).values.tolist() == [False, True, True]

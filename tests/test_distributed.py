@@ -1,0 +1,49 @@
+"""Evaluation on a cluster of worker processes, on loopback."""
+
+import os
+import signal
+
+import pytest
+import xarray as xr
+from project import Project
+
+distributed = pytest.importorskip("distributed")
+
+LARGE = {
+    "parameters": {"K": 0.3},
+    "n": 900,
+    "observables": {"g": "exp(2j*pi*x1)", "h": "x2 < 0.5"},
+    "projections": {"narrow": {"center": 0, "half_width": 0.02}, "wide": {"interval": [1, 4]}},
+}
+
+
+class DieOnce(distributed.WorkerPlugin):
+    """Kill the first worker that starts a task."""
+
+    def __init__(self, tombstone):
+        self.tombstone = tombstone
+
+    def transition(self, key, start, finish, **details):
+        if finish == "executing" and not self.tombstone.exists():
+            self.tombstone.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(tmp_path):
+    local = Project(tmp_path / "local", **LARGE)
+    local.run()
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        for fate in ("healthy", "one dies"):
+            if fate == "one dies":
+                client.register_plugin(DieOnce(tmp_path / "tombstone"))
+            remote = Project(tmp_path / fate, **LARGE)
+            remote.run("--config", f"scheduler={cluster.scheduler_address}")
+            for store in ("density.zarr", "projections/n900.zarr"):
+                xr.testing.assert_allclose(
+                    remote.open(store), local.open(store), atol=1e-12, rtol=0
+                )
+    assert (tmp_path / "tombstone").exists()
