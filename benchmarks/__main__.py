@@ -10,7 +10,9 @@ USUAL = ("sweep", "in_memory", "projection", "matching", "scale", "time_to_error
 ON_REQUEST = ("billion",)
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-parser.add_argument("names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last")
+parser.add_argument(
+    "names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last"
+)
 warnings.simplefilter("ignore", koopx.ResonanceWarning)
 
 print("| benchmark | measured | result | target |\n| --- | --- | --- | --- |")

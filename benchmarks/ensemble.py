@@ -34,7 +34,9 @@ def _observe(starts: Real, kick: float, values: NDArray[np.complex128]) -> None:
             x1[k] -= np.floor(x1[k])
 
 
-def _correlation(kick: float, trajectories: int, steps: int, size: int, seed: int) -> NDArray[np.complex128]:
+def _correlation(
+    kick: float, trajectories: int, steps: int, size: int, seed: int
+) -> NDArray[np.complex128]:
     def power(starts: Real) -> Real:
         values, total = np.empty((_BATCH, steps), np.complex128), np.zeros(size)
         for batch in starts.reshape(-1, _BATCH, 2):

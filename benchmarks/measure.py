@@ -59,7 +59,9 @@ def command(words: Sequence[Any], folder: Path) -> Usage:
     if status:
         raise RuntimeError((folder / "output.log").read_text())
     sizes = {(info := file.stat()).st_ino: info.st_size for file in folder.rglob("*")}
-    return Usage(elapsed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), sum(sizes.values()))
+    return Usage(
+        elapsed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), sum(sizes.values())
+    )
 
 
 def run_experiment(**settings: Any) -> Usage:

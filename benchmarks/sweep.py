@@ -26,11 +26,25 @@ def rows() -> Iterator[Row]:
             forecast = (folder / "output.log").read_text()
             first, again = command(SWEEP, folder), command(SWEEP, folder)
             (folder / "Snakefile").touch()
-            rounds.append([run.seconds for run in (plain, first, again, command(SNAKEMAKE, folder))])
+            rounds.append(
+                [run.seconds for run in (plain, first, again, command(SNAKEMAKE, folder))]
+            )
     theirs, ours, idle, empty = map(median, zip(*rounds[1:], strict=True))
-    yield Row("sweep", f"{ours:.1f} s; plain script {theirs:.1f} s", f"{ours / theirs:.2f} of the time", "≤ 0.5")
-    yield Row("sweep, nothing to do", f"{idle:.2f} s; empty Snakefile {empty:.2f} s", f"{idle / empty:.2f}×", "≤ 2")
+    yield Row(
+        "sweep",
+        f"{ours:.1f} s; plain script {theirs:.1f} s",
+        f"{ours / theirs:.2f} of the time",
+        "≤ 0.5",
+    )
+    yield Row(
+        "sweep, nothing to do",
+        f"{idle:.2f} s; empty Snakefile {empty:.2f} s",
+        f"{idle / empty:.2f}×",
+        "≤ 2",
+    )
     for label, used in {"Peak memory": first.memory, "Disk": first.disk}.items():
         expected = parse_bytes(re.findall(rf"{label}: ([\d.]+ \w+)", forecast)[0])
         measured = f"{expected / 1e6:.0f} MB; used {used / 1e6:.0f} MB"
-        yield Row(f"`koopx check`, {label.lower()}", measured, f"{expected / used - 1:+.0%}", "± 30%")
+        yield Row(
+            f"`koopx check`, {label.lower()}", measured, f"{expected / used - 1:+.0%}", "± 30%"
+        )

@@ -57,9 +57,8 @@ def test_short_cycles_whose_echoes_cancel_do_not_warn():
 @quiet
 @pytest.mark.parametrize("name", CASES)
 def test_error_estimate_is_never_under_half_and_usually_within_three_times(name):
-    pairs = [
-        with_true_error(name, n, error_estimate=True) for n in (211, 250, 377, 500, 691, 750, 1000)
-    ]
+    sizes = [*range(201, 1000, 67), 250, 500, 691]
+    pairs = [with_true_error(name, n, error_estimate=True) for n in sizes]
     ratios = [result.density_error.item() / error for result, error in pairs]
     assert min(ratios) > 0.5
     assert np.median(ratios) < 3

@@ -14,7 +14,7 @@ def image(map, n=12, **options):
 
 
 def test_standard_map_rounds_ties_up():
-    n = 50
+    n = 52
     j1, j2 = np.indices((n, n))
     j2 = (j2 + np.rint(n * 0.15 * np.sin(2 * np.pi * (j1 + 0.5) / n)).astype(int)) % n
     expected = (j1 + j2 + 1) % n * n + j2

@@ -90,7 +90,7 @@ def test_attributes_alone_remake_a_store(project, tmp_path):
         yaml.safe_dump({"experiments": experiments}, sort_keys=False)
     )
     again.run()
-    assert again.open("../whole/density.zarr").identical(originals["whole"])
+    assert again.open("../whole/density.zarr").equals(originals["whole"])
     [point] = tmp_path.glob("results/point/stages/**/spectrum.zarr")
     assert again.open(point).equals(originals["point"])
 

@@ -77,7 +77,7 @@ class Evaluator:
         if self.settings.atoms:
             from koopx._numerics.atoms import find_atoms  # scipy.ndimage is slow to import.
 
-            echoes = self._echoes(order=2) if self._stretches else np.ones(1)
+            echoes = np.ones(1) if self._is_rigid else self._echoes(measure, order=2)
             found = find_atoms(measure, smoothing.alpha, echoes)
             summary["atom_frequency"], summary["atom_mass"] = found
         return summary
@@ -104,27 +104,28 @@ class Evaluator:
         attrs = provenance.combine(attrs, self.cycles.attrs, provenance.describe(settings))
         return labelled(variables, coords, self.grid, attrs)
 
-    @property
-    def _stretches(self) -> bool:
-        return bool(self.cycles.attrs.get("motion", "stretching") == "stretching")
-
     def _resonance(self, measure: BinnedMeasure) -> float:
-        """Return the ripple from short cycles, or zero where the map itself has them."""
-        alpha, order = self.settings.density.alpha, self.settings.density.order
-        if self.cycles.attrs.get("motion") == "periodic" or not measure.masses.any():
-            return 0.0
-        if not self._stretches:
-            rounding = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
-            if rounding < alpha / 4:
+        if self._is_rigid:  # All its mass is in atoms, which short cycles can only move.
+            moved = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
+            if moved < self.settings.density.alpha / 4:
                 return 0.0
-        # The other cells can cancel those that come back, as they do under linear maps.
-        memory = np.abs(measure.autocorrelation(resonance.last_lag(alpha)))
-        return resonance.ripple(self._echoes(order, memory / memory[0]))
+        return resonance.ripple(self._echoes(measure, self.settings.density.order))
 
-    def _echoes(self, order: int, most: Any = 1.0) -> NDArray[np.float64]:
+    @property
+    def _is_rigid(self) -> bool:
+        return bool(self.cycles.attrs.get("motion") == "rigid")
+
+    def _echoes(self, measure: BinnedMeasure, order: int) -> NDArray[np.float64]:
+        """Return the autocorrelation that is due to short cycles which the map does not have."""
+        alpha = self.settings.density.alpha
+        if self.cycles.attrs.get("motion") == "periodic" or not measure.masses.any():
+            return np.ones(1)
+        # Short cycles may cancel each other, as under linear maps, and atoms persist at all lags.
+        memory = np.abs(measure.autocorrelation(resonance.last_lag(alpha)))
+        revival = (memory - np.median(memory)).clip(0) / memory[0]
         groups = self.index.groups
-        shares = groups.cells / self.grid.cells
-        return resonance.echoes(groups.lengths, shares, self.settings.density.alpha, order, most)
+        most = 1.0 if self._is_rigid else revival
+        return resonance.echoes(groups.lengths, groups.cells / self.grid.cells, alpha, order, most)
 
 
 def stack_padded(arrays: list[Any]) -> Any:

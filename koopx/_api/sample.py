@@ -113,8 +113,8 @@ class Sampler:
     def common_dtype(self) -> np.dtype[Any]:
         return np.result_type(*map(self.dtype, self.observables))
 
-    def fill(self, name: str, target: Any, threads: int, index: tuple[int, ...] = ()) -> None:
-        """Write one observable to ``target[index]``, a NumPy or Zarr array."""
+    def fill(self, name: str, target: Any, threads: int) -> None:
+        """Write one observable to an array, or to a store that takes slabs like one."""
 
         def fill_slab(rows: slice) -> None:
             values = self._slab(name, rows)
@@ -124,7 +124,7 @@ class Sampler:
                     "Make it return complex values everywhere."
                 )
             shape = (rows.stop - rows.start, *self.grid.shape[1:])
-            target[(*index, rows)] = np.broadcast_to(values, shape)
+            target[rows] = np.broadcast_to(values, shape)
 
         run_each(fill_slab, spans(self.grid.n, self.grid.slab_shape[0]), threads)
 

@@ -1,7 +1,7 @@
 """What short cycles do to a continuous spectrum.
 
 Take an observable that forgets itself in one step. Its density is flat, but on the grid its
-autocorrelation at lag l is the share of cells that come back after l steps.
+autocorrelation at lag l can be as large as the share of cells that come back after l or 2l steps.
 """
 
 import numpy as np
@@ -27,9 +27,11 @@ def echoes(
     ``most`` caps it, lag by lag, before the smoothing.
     """
     returned = np.zeros(last_lag(alpha) + 1)
-    short = lengths < returned.size
-    for length, share in zip(lengths[short].tolist(), shares[short].tolist(), strict=True):
-        returned[length::length] += share
+    # Half-way round a cycle the grid map is often a symmetry, which observables do not notice.
+    periods = np.where(lengths % 2, lengths, lengths // 2)
+    short = periods < returned.size
+    for period, share in zip(periods[short].tolist(), shares[short].tolist(), strict=True):
+        returned[period::period] += share
     returned = np.minimum(returned, most)
     lags = np.flatnonzero(returned)
     returned[lags] *= lag_window(lags, alpha, order)

@@ -79,7 +79,9 @@ def analyse(
     def analyse_share(share: Sequence[Batch], threads: int = 1) -> Analysis:
         result = Analysis.empty(bins, len(bands))
 
-        def keep(batch: Batch, rows_in: Callable[[Integers, Integers], Iterable[KeptModes]]) -> None:
+        def keep(
+            batch: Batch, rows_in: Callable[[Integers, Integers], Iterable[KeptModes]]
+        ) -> None:
             for index, arc in arcs:
                 for modes in rows_in(*arc.modes(batch.lengths)):
                     result.band_mass[index] += _weigh(modes, batch.lengths, arc)

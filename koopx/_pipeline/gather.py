@@ -18,7 +18,7 @@ from koopx._numerics.parallel import run_each
 from koopx._pipeline.plan import ExperimentPlan, Job
 from koopx._stores import layout
 from koopx._stores.reading import blaming, open_store, verify_chunk
-from koopx._stores.writing import chunk_file, new_store, save
+from koopx._stores.writing import new_store, save, slab_file
 
 
 def gather_density(plan: ExperimentPlan) -> None:
@@ -52,9 +52,8 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
 
     with new_store(plan.folder / layout.projections_path(n), grid) as store:
         store.add(dataset)
-        store.add_empty(
-            "projection", dict(dataset["band_mass"].sizes), points[0]["projection"].dtype
-        )
+        sizes, dtype = dataset["band_mass"].sizes, points[0]["projection"].dtype
+        fields = store.add_fields("projection", sizes, dtype)
 
         def link_point(number: int) -> None:
             source, place = jobs[number].path, np.unravel_index(number, shape)
@@ -63,10 +62,9 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
                 for dim, names in labels.items()
             )
             for (i, observable), (j, band), slab in product(observables, bands, slabs):
-                within = (slab, *[0] * (grid.dimension - 1))
-                chunk = chunk_file(source, "projection", (observable, band, *within))
+                chunk = slab_file(source, "projection", (observable, band), slab, grid)
                 verify_chunk(source, chunk)
-                store.link(chunk, "projection", (*map(int, place), i, j, *within))
+                fields.at(*map(int, place), i, j).adopt(chunk, slab)
 
         run_each(link_point, range(len(jobs)), threads)
 

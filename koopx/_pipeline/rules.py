@@ -1,5 +1,7 @@
 """All that the Snakefile asks of Python. Parsing it loads neither xarray nor the kernels."""
 
+import atexit
+import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
@@ -112,9 +114,14 @@ class Rules:
         for experiment in self.plan:
             housekeeping.retire_outdated(experiment)
         _tune_scheduler(workflow)
+        if workflow.local_exec:
+            _load_libraries()
 
     def finish(self) -> None:
         announce_results(self.plan)
+        for thread in threading.enumerate():
+            if isinstance(thread, threading.Timer):  # The scheduler's would delay the exit.
+                thread.cancel()
 
     def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
         job = self._job(stage, wildcards)
@@ -187,6 +194,16 @@ def _tune_scheduler(workflow: Any) -> None:
         if "mem_mb" not in scheduler.global_resources:
             budget = ceil(1.2 * needs.machine_memory() / 1e6)
             scheduler.global_resources["mem_mb"] = scheduler.resources["mem_mb"] = budget
+
+
+def _load_libraries() -> None:
+    """Load what the jobs share, and keep the garbage collector off it: that saves over a second."""
+    gc.disable()
+    _module("_pipeline.stages")
+    _module("_pipeline.gather")
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
 
 
 def _module(name: str) -> ModuleType:

@@ -34,11 +34,11 @@ def sample(job: Job, threads: int, journal: Journal) -> None:
     real = [name for name in job.observables if sampler.dtype(name).kind == "f"]
     with new_store(job.path, job.grid) as store:
         store.add(_keyed(sampler.dataset({}), job).assign_attrs(real_observables=real))
-        array = store.add_empty(
+        fields = store.add_fields(
             "samples", {"observable": len(job.observables)}, sampler.common_dtype
         )
         for index, name in enumerate(job.observables):
-            sampler.fill(name, array, threads, (index,))
+            sampler.fill(name, fields.at(index), threads)
 
 
 def evaluate(job: Job, threads: int, journal: Journal) -> None:
@@ -72,7 +72,7 @@ def _transform(
     dtype = np.result_type(fields[names[0]].dtype, 1j)
     if evaluator.bands:
         sizes = {"observable": len(names), "band": len(evaluator.bands)}
-        projections = store.add_empty("projection", sizes, dtype)
+        projections = store.add_fields("projection", sizes, dtype)
 
     summaries: dict[str, Summary] = {}
     for index, name in enumerate(names):
@@ -88,7 +88,7 @@ def _transform(
         for band, label in enumerate(spectral.projections):
             journal.step(f"projecting {name} on {label}")
             evaluator.project(analysis, band, projection)
-            projections[index, band] = projection
+            projections.at(index, band)[:] = projection
         del projection, analysis
     return evaluator.dataset(summaries, provenance.combine(*(f.attrs for f in fields.values())))
 

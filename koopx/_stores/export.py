@@ -9,7 +9,7 @@ import xarray as xr
 from koopx._model.variables import THETA
 from koopx._stores.atomic import appearing
 from koopx._stores.experiment import open_experiment
-from koopx._text import ascii_names
+from koopx._text import ascii_names, number
 
 
 def export(experiment: Path, destination: Path) -> Iterator[Path]:
@@ -52,8 +52,10 @@ def _write_table(density: xr.DataArray, path: Path) -> None:
     names = ascii_names(str(dim) for dim in density.dims if dim != THETA)
     columns = density.stack(point=list(names)).transpose(THETA, "point")
     headers = [
-        "_".join(f"{name}{value}" for name, value in zip(names.values(), point, strict=True))
-        for point in columns["point"].values
+        "_".join(
+            f"{name}{number(value)}" for name, value in zip(names.values(), point, strict=True)
+        )
+        for point in columns.indexes["point"].tolist()
     ]
     table = np.column_stack([density[THETA], columns])
     np.savetxt(path, table, "%.17g", ",", header=",".join(["theta", *headers]), comments="")

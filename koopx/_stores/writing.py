@@ -5,21 +5,68 @@ import shutil
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+import google_crc32c
 import numpy as np
 import xarray as xr
 import zarr
+from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from koopx._model.grid import Grid
 from koopx._model.variables import VARIABLES
+from koopx._numerics.parallel import spans
 from koopx._numerics.sizes import SLAB_CELLS
 from koopx._stores.atomic import appearing
 
 # Zarr warns on writing consolidated metadata, but without it xarray would warn every reader.
 warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+
+
+@dataclass(frozen=True)
+class FieldWriter:
+    """Fills one field of a variable, whole slabs at a time.
+
+    Its chunks are bare values and a checksum. Zarr would copy each twice on the way to the file,
+    which takes longer than computing a projection.
+    """
+
+    folder: Path
+    name: str
+    grid: Grid
+    dtype: np.dtype[Any]
+    index: tuple[int, ...] = ()
+
+    def at(self, *index: int) -> Self:
+        return replace(self, index=index)
+
+    def __setitem__(self, rows: slice, values: NDArray[Any]) -> None:
+        height = self.grid.slab_shape[0]
+        for number, span in enumerate(spans(len(values), height), (rows.start or 0) // height):
+            slab = np.ascontiguousarray(values[span], self.dtype.newbyteorder("<"))
+            if len(slab) < height:  # Chunks at the edge have the full size too.
+                slab = np.concatenate(
+                    [slab, np.zeros((height - len(slab), *slab.shape[1:]), slab.dtype)]
+                )
+            data = slab.reshape(-1).view(np.uint8)
+            with self._new_chunk(number).open("wb") as stream:
+                stream.write(data.data)
+                stream.write(google_crc32c.value(data).to_bytes(4, "little"))
+
+    def adopt(self, chunk: Path, slab: int) -> None:
+        """Take a chunk of another store, without a copy where the file system allows."""
+        try:
+            os.link(chunk, self._new_chunk(slab))
+        except OSError:
+            shutil.copyfile(chunk, self._new_chunk(slab))
+
+    def _new_chunk(self, slab: int) -> Path:
+        path = slab_file(self.folder, self.name, self.index, slab, self.grid)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        return path
 
 
 class StoreWriter:
@@ -38,20 +85,11 @@ class StoreWriter:
         attrs = dataset.attrs | ({"coordinates": scalars} if scalars else {})
         zarr.open_group(self.folder, mode="a", zarr_format=3).attrs.update(attrs)
 
-    def add_empty(self, name: str, sizes: Mapping[Any, int], dtype: Any) -> zarr.Array:
-        """Create a registered variable over the grid, with leading dimensions, to fill by slabs."""
-        dims = [*sizes, *self.grid.dims]
-        shape = (*sizes.values(), *self.grid.shape)
-        return self._create(name, dims, shape, np.dtype(dtype), VARIABLES[name].attrs)
-
-    def link(self, source: Path, name: str, index: Sequence[int]) -> None:
-        """Adopt a chunk of another store, without a copy where the file system allows."""
-        target = chunk_file(self.folder, name, index)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            os.link(source, target)
-        except OSError:
-            shutil.copyfile(source, target)
+    def add_fields(self, name: str, sizes: Mapping[Any, int], dtype: Any) -> "FieldWriter":
+        """Create a real or complex variable over the grid, with leading dimensions."""
+        dims, shape = [*sizes, *self.grid.dims], (*sizes.values(), *self.grid.shape)
+        self._create(name, dims, shape, np.dtype(dtype), VARIABLES[name].attrs)
+        return FieldWriter(self.folder, name, self.grid, np.dtype(dtype))
 
     def _create(
         self,
@@ -98,5 +136,5 @@ def save(dataset: xr.Dataset, path: Path, grid: Grid) -> None:
         store.add(dataset)
 
 
-def chunk_file(store: Path, name: str, index: Sequence[int]) -> Path:
-    return store.joinpath(name, "c", *map(str, index))
+def slab_file(store: Path, name: str, index: Sequence[int], slab: int, grid: Grid) -> Path:
+    return store.joinpath(name, "c", *map(str, (*index, slab, *[0] * (grid.dimension - 1))))
