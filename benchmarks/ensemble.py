@@ -1,4 +1,4 @@
-"""The rival estimator: follow exact trajectories from Sobol points, and average their periodograms."""
+"""The rival estimator: averaged periodograms of exact trajectories from Sobol points."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache

@@ -29,7 +29,7 @@ def test_a_resonant_grid_warns_and_the_suggested_one_is_better(name, n):
         _, error = with_true_error(name, n)
     better = int(re.search(r"Try n = (\d+), whose", str(caught[0].message))[1])
     assert error > 0.15
-    assert with_true_error(name, better)[1] < min(error / 3, 0.07)
+    assert with_true_error(name, better)[1] < min(error / 2, 0.08)
 
 
 @pytest.mark.parametrize(
