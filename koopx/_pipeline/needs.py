@@ -81,15 +81,14 @@ def disk(job: Job, n: int | None = None) -> int:
 
 def peak_memory(jobs: Sequence[Job], cores: int, budget: int) -> int:
     """Return what one process needs when the hungriest jobs that fit run together."""
-    total = INTERPRETER
+    running: list[int] = []
+    free_cores = cores
     for job in sorted(jobs, key=lambda job: -memory(job, cores)):
         granted, needed = min(threads(job), cores), memory(job, cores)
-        if total == INTERPRETER:
-            free_cores = cores
-        elif granted > free_cores or total + needed > budget:
-            continue
-        total, free_cores = total + needed, free_cores - granted
-    return total
+        if not running or (granted <= free_cores and sum(running) + needed <= budget - INTERPRETER):
+            running.append(needed)
+            free_cores -= granted
+    return INTERPRETER + sum(running)
 
 
 def require_memory(plan: Plan, cores: int, budget: int) -> None:
