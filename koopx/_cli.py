@@ -8,6 +8,7 @@ from pathlib import Path
 
 from koopx._errors import KoopxError
 from koopx._resources import CONFIG_TEMPLATE
+from koopx._text import read_bytes
 from koopx._version import __version__
 
 
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
             "--config", nargs="+", default=[], metavar="KEY=VALUE", help="override top-level keys"
         )
     init.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default, here")
-    check.add_argument("--cores", "-c", default="all", help="by default, all")
+    check.add_argument("--cores", "-c", type=int, help="by default, all")
     check.add_argument(
         "--memory", help="of the machine to run on, as in 256GB; by default, this one"
     )
@@ -64,17 +65,14 @@ def _init(arguments: argparse.Namespace) -> None:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Validate a config, and print the jobs, memory and disk that it needs."""
-    from dask.utils import parse_bytes
     from snakemake.utils import available_cpu_count
 
-    from koopx._pipeline import launch, needs, summary
+    from koopx._pipeline import launch, needs, preflight, summary
 
     plan = launch.plan_for(arguments.file, arguments.config)
-    try:
-        cores = available_cpu_count() if arguments.cores == "all" else max(1, int(arguments.cores))
-        budget = parse_bytes(arguments.memory) if arguments.memory else needs.machine_memory()
-    except ValueError as error:
-        raise KoopxError(f"{error}. Write as in --cores 8 --memory 256GB.") from None
+    cores = max(1, arguments.cores or available_cpu_count())
+    budget = read_bytes(arguments.memory) if arguments.memory else needs.machine_memory()
+    preflight.try_inputs(plan)
     print(summary.forecast(plan, cores, budget), flush=True)
     needs.require_memory(plan, cores, budget)
     needs.require_disk(plan)
@@ -91,9 +89,7 @@ def _export(arguments: argparse.Namespace) -> None:
     """Write an experiment's results as netCDF, and its densities as CSV."""
     from koopx._stores.export import export
 
-    for path in export(
-        arguments.experiment, arguments.destination or arguments.experiment / "export"
-    ):
+    for path in export(arguments.experiment, arguments.destination):
         print(path)
 
 

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+from koopx._errors import KoopxError
+
 
 def ascii_names(labels: Iterable[str], *, for_files: bool = False) -> dict[str, str]:
     """Give each label a distinct name of ASCII letters, digits and underscores."""
@@ -39,6 +41,15 @@ def number(value: float) -> str:
 
 def point_label(parameters: Mapping[str, float], n: int) -> str:
     return "_".join(f"{name}={number(value)}" for name, value in {**parameters, "n": n}.items())
+
+
+def read_bytes(given: int | str) -> int:
+    from dask.utils import parse_bytes  # Planning does without dask.
+
+    try:
+        return parse_bytes(given)
+    except ValueError:
+        raise KoopxError(f"'{given}' is no amount of memory. Write it as in 4GB.") from None
 
 
 def byte_size(count: float) -> str:

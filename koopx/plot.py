@@ -26,6 +26,8 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
     ``log`` chooses the scale. By default it is logarithmic if peaks would hide the rest.
     """
     data, ax = _dataset(result, "density"), _axes(ax)
+    if data["density"].dtype.kind == "c":
+        raise KoopxError("This density is complex. Plot its abs(), .real or .imag.")
     others = [dim for dim in data["density"].dims if dim != THETA]
     selections = [
         dict(zip(others, i, strict=True)) for i in product(*(range(data.sizes[d]) for d in others))

@@ -106,3 +106,15 @@ def test_atoms_of_an_irrational_rotation(n):
         assert abs(frequency - exact) <= np.pi * abs(k) / n
         assert mass == pytest.approx(1 if k == 1 else 1 / 4)
     assert np.isnan(result.atom_mass.sel(observable="h")).values.tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters"), [("translation", {"omega1": 0.003}), ("anzai", {"gamma": 0.004})]
+)
+def test_motion_that_rounds_to_nothing_is_not_taken_for_convergence(name, parameters):
+    with pytest.warns(koopx.ResonanceWarning, match="under half a cell"):
+        result = koopx.spectrum(
+            name, "exp(2j*pi*x1)", 100, parameters=parameters, error_estimate=True
+        )
+    exact = exact_density(result["θ"], atoms=[(2 * np.pi * sum(parameters.values()), 1)])
+    assert result.density_error > l1_error(result.density.values, exact) / 2 > 0.9

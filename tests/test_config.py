@@ -196,3 +196,15 @@ def test_init_never_overwrites(tmp_path, capsys):
     assert main(["init", str(tmp_path / "new")]) == 1
     assert "exists already" in capsys.readouterr().err
     assert (tmp_path / "new/config.yaml").read_text() == "mine"
+
+
+def test_check_tries_data_files_and_exact_spectra(tmp_path, capsys):
+    (tmp_path / "field.nc").write_text("no netCDF")
+    text = (
+        CLEAN.replace("      g:", "      h: {file: field.nc}\n      g:") + "    exact: {g: sqrt(θ)}"
+    )
+    (tmp_path / "config.yaml").write_text(text, encoding="utf-8")
+    assert main(["check", str(tmp_path / "config.yaml")]) == 1
+    message = capsys.readouterr().err
+    assert "field.nc: cannot be read" in message
+    assert "not real and finite" in message

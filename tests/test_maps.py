@@ -146,3 +146,10 @@ def raises(x1, x2):
 def test_a_faulty_function_is_named(function, cause):
     with pytest.raises(KoopxError, match=f"{function.__name__}.*{cause}"):
         koopx.discretize(function, 10)
+
+
+def test_a_misspelt_parameter_is_not_dropped():
+    with pytest.raises(KoopxError, match=r"Unused parameter\(s\): k"):
+        koopx.discretize(lambda x1, K=0.1: x1 + K, 10, parameters={"k": 0.5})
+    with pytest.raises(KoopxError, match=r"Unused parameter\(s\): omega_2"):
+        koopx.spectrum("translation", "a", 10, parameters={"omega1": 0.5, "omega_2": 0.5, "a": 1})

@@ -1,5 +1,7 @@
 """Each form of observable, from Python."""
 
+import json
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -78,6 +80,11 @@ def table(x1=None, x2=None):
         (table(x1=np.linspace(0, 1, 301)), {}),
         (table(x1=np.linspace(0.5, -0.5, 301, dtype="f4")), {}),
         (table(x1=np.linspace(0, 1, 500, endpoint=False) ** 1.3), {}),
+        (table(x1=np.linspace(0.5, -0.5, 301)).rename(x1="q").swap_dims(q="x1"), {}),
+        (
+            table(x2=np.linspace(1, 0, 401)).rename(x2="p").swap_dims(p="x2").reset_coords(),
+            {"variable": "u"},
+        ),
         (table().expand_dims(time=[7]), {}),
         (table().drop_vars(["x1", "x2"]), {"layout": "nodes"}),
     ],
@@ -121,6 +128,7 @@ def test_npy_with_both_ends_needs_its_layout(grid, tmp_path):
             {},
             "not periodic",
         ),
+        (table(x1=np.r_[0:10, 30:40] / 40), {}, "hole"),
         (table().where(table().x1 < 0.5), {}, "not finite at"),
     ],
 )
@@ -128,3 +136,26 @@ def test_gridded_data_that_cannot_be_placed(data, options, cause, grid, tmp_path
     data.to_netcdf(tmp_path / "field.nc")
     with pytest.raises(KoopxError, match=cause):
         values({"file": tmp_path / "field.nc", **options}, grid)
+
+
+def test_each_file_gets_its_own_helpers_and_records_them(grid, tmp_path):
+    late = "def f(x1, x2):\n    import scale\n    return scale.size + 0*x1"
+    nested = (
+        "import sys\nsys.path.append(__file__[:-7] + 'lib')\nfrom deep import size\n"
+        "def f(x1, x2):\n    return size + 0*x1"
+    )
+    files = {
+        "a/maps.py": late,
+        "a/scale.py": "size = 1",
+        "b/maps.py": late,
+        "b/scale.py": "size = 5",
+    }
+    files |= {"c/maps.py": nested, "c/lib/deep.py": "size = 7"}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    samples = koopx.sample({key: {"python": f"{tmp_path}/{key}/maps.py:f"} for key in "abc"}, grid)
+    assert samples.samples.mean(["x1", "x2"]).values.tolist() == [1, 5, 7]
+    assert json.loads(samples.sources) == {
+        str(tmp_path / name): text for name, text in files.items()
+    }

@@ -43,7 +43,7 @@ def decomposed(case):
 
 @given(st.lists(steps, min_size=1, max_size=5), st.integers(1, 12), st.floats(-3, 3))
 def test_steps_give_bijections(texts, n, a):
-    image = koopx.discretize({"steps": texts, "dimension": 3}, n, parameters={"a": a}).image
+    image = koopx.discretize({"steps": [*texts, "x3 += a"]}, n, parameters={"a": a}).image
     np.testing.assert_array_equal(np.sort(image.values.ravel()), np.arange(n**3))
 
 

@@ -66,3 +66,9 @@ def test_a_dominant_band_through_pi_is_one_interval():
     result = koopx.spectrum("cat", f"{e(2, 1)} - {e(5, 3)}", 500, grid="nodes", alpha=0.2)
     [(low, high)] = koopx.dominant_bands(result, 0.5)
     assert (low + high) / 2 == pytest.approx(np.pi, abs=0.05)
+
+
+def test_dominant_bands_need_the_whole_circle():
+    result = koopx.spectrum("translation", "exp(2j*pi*x1)", 10, parameters={"omega1": 0.1})
+    with pytest.raises(koopx.KoopxError, match="whole circle"):
+        koopx.dominant_bands(result.sel({"θ": slice(0, 4)}), 0.5)

@@ -194,3 +194,14 @@ def test_the_paper_at_reduced_size(tmp_path):
         assert (folder / "figures/errors.csv").exists() == ("exact" in experiment)
     for name, bound in {"half_rotation": 0.03, "third_rotation": 0.03, "cat": 0.05}.items():
         assert project.open(f"../paper/{name}/density.zarr").exact_error.isel(n=-1).max() < bound
+
+
+def test_export_replaces_its_earlier_files(project, tmp_path):
+    copy = shutil.copytree(project.results, tmp_path / "study")
+    (copy / "export").mkdir()
+    for name in ("density_old.csv", "projections_n7.nc", "notes.txt"):
+        (copy / "export" / name).touch()
+    assert main(["export", str(copy)]) == 0
+    assert [path.name for path in (copy / "export").iterdir() if not path.stat().st_size] == [
+        "notes.txt"
+    ]

@@ -32,7 +32,9 @@ def with_error_estimate(
         relative_l1(_densities(system.at(n), sampler, smoothing, threads), density)
         for n in companion_sizes(system.grid.n, system.grid.dimension)
     ]
-    error = variable("density_error", np.median(distances, axis=0), system.grid)
+    # Motion that rounds to nothing here does so on the companions too, so they cannot show it.
+    unseen = min(2.0, 4 * result.attrs["lost_frequency"] / smoothing.alpha)
+    error = variable("density_error", np.median(distances, axis=0).clip(unseen), system.grid)
     return result.assign(density_error=error)
 
 

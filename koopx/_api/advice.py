@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import lru_cache
+from math import ceil, pi
 
 import numpy as np
 import xarray as xr
@@ -20,11 +21,16 @@ _CANDIDATES = 20
 
 def resonance_advice(result: xr.Dataset) -> str | None:
     """Return a warning for one point's results, if they need one."""
-    ripple = float(result["resonance"].max())
-    if ripple <= resonance.RESONANT:
-        return None
     settings = settings_of(result.attrs)
     n, density = settings["n"], settings["density"]
+    ripple, lost = float(result["resonance"].max()), result.attrs.get("lost_frequency", 0)
+    if lost > density["alpha"] / 10:
+        return (
+            f"At n = {n} the map moves by under half a cell along one axis, which rounds to no "
+            f"motion and makes the cycles too short. Try n = {ceil(20 * pi / lost)} or more."
+        )
+    if ripple <= resonance.RESONANT:
+        return None
     better = None
     if "method" in result and result["method"] == "analytic":
         system = {key: settings[key] for key in ("map", "n", "parameters", "domain", "grid")}

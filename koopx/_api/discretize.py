@@ -40,7 +40,7 @@ def discretize(
     n
         Cells along each axis.
     parameters
-        One value for each name that the map, or later the observables, use.
+        One value for each name that the map uses.
     domain
         One ``[low, high]`` for each axis. By default the unit torus.
     grid
@@ -56,6 +56,7 @@ def discretize(
     those cells are from the true images.
     """
     system = System.from_arguments(map, n, parameters, domain, grid, method)
+    system.require_all_used()
     permutation = permute(system, thread_count(threads))
     return permutation.assign_coords(space_coordinates(system.grid))
 
@@ -81,6 +82,7 @@ def permute(system: System, threads: int) -> xr.Dataset:
     attrs = system.attrs() | {
         "motion": fidelity.classify_motion(transform, grid.dimension, grid.n),
         "displacement_cells_measured": moved.cells_measured,
+        "lost_frequency": 2 * np.pi * moved.lost / grid.n,
     }
     return labelled(variables, {"axis": grid.dims}, grid, attrs)
 

@@ -38,12 +38,16 @@ def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]
     """
     if not 0 < share <= 1:
         raise KoopxError(f"share must be above 0 and at most 1, such as 0.9, not {share}.")
+    if not isinstance(result, xr.Dataset):
+        raise KoopxError("Pass the whole result of koopx.evaluate, not one of its variables.")
     density = require_variable(result, "density", "evaluate").squeeze()
     if density.dims != (THETA,):
         raise KoopxError(
             f"The density has dimensions {density.dims}. Select one value of each but θ, as in "
             "result.sel(observable='g')."
         )
+    if not np.allclose(density[THETA], frequencies(density.size), rtol=0, atol=1e-12):
+        raise KoopxError("The result must cover the whole circle. Do not select along θ.")
     height, total = density.values, float(result["norm_squared"].squeeze())
     masses = np.diff(result["cumulative"].squeeze().values, append=total)
     ranking = np.argsort(-(height + np.roll(height, -1)), kind="stable")

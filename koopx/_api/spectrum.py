@@ -6,7 +6,6 @@ from functools import partial
 
 import psutil
 import xarray as xr
-from dask.utils import parse_bytes
 
 from koopx._api.accuracy import with_error_estimate
 from koopx._api.decompose import decompose
@@ -18,8 +17,9 @@ from koopx._errors import KoopxError, ToleranceWarning
 from koopx._model.footprint import Footprint, largest_that_fits
 from koopx._model.spectral_settings import DEFAULT_ALPHA, SpectralSettings
 from koopx._model.system import System
+from koopx._model.validation import Number, validated
 from koopx._numerics.parallel import thread_count
-from koopx._text import byte_size
+from koopx._text import byte_size, read_bytes
 
 
 def spectrum(
@@ -96,6 +96,7 @@ def refine(
     ToleranceWarning
         If the budget ran out first.
     """
+    tolerance = validated(Number, tolerance, "tolerance")
     if not tolerance > 0:
         raise KoopxError(f"tolerance must be a positive relative error, not {tolerance}.")
     system = System.from_arguments(map, start, parameters, domain, grid, method)
@@ -103,7 +104,7 @@ def refine(
         observables, system.grid, system.parameters, sampling, precision
     )
     settings, threads = spectral_settings(alpha, points, order), thread_count(threads)
-    budget = psutil.virtual_memory().available // 2 if memory is None else parse_bytes(memory)
+    budget = psutil.virtual_memory().available // 2 if memory is None else read_bytes(memory)
     dimension = system.grid.dimension
     footprint = Footprint(
         dimension, not system.analytic_map, sampler.precision == "single", settings
@@ -125,7 +126,9 @@ def refine(
         n = min(int(n * min(max(error / tolerance, 1.3), 2.5) + 1) | 1, largest)
 
     error, result = min(tried, key=lambda attempt: attempt[0])
-    if error > tolerance:
+    if error <= tolerance:
+        warn_if_resonant(result)
+    else:
         warnings.warn(
             f"The tolerance {tolerance:g} was not reached within {byte_size(budget)}: the least "
             f"estimated error is {error:.2g}, at n = {int(result['n'])}. Allow more memory, or use "
@@ -139,6 +142,7 @@ def refine(
 def _compute(
     system: System, sampler: Sampler, settings: SpectralSettings, error_estimate: bool, threads: int
 ) -> xr.Dataset:
+    system.require_all_used(elsewhere=sampler.parameters)
     sampler = sampler.on(system.grid)
     evaluator = Evaluator(decompose(permute(system, threads)), settings, threads)
     fields = {name: partial(sampler.field, name, threads) for name in sampler.observables}

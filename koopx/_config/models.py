@@ -6,10 +6,13 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from koopx._errors import KoopxError
 from koopx._model.expression import tidy
+from koopx._model.functions import from_home
+from koopx._model.grid import Real
 from koopx._model.spectral_settings import SpectralSettings
 from koopx._model.system_settings import (
     Bounds,
@@ -25,6 +28,7 @@ from koopx._model.system_settings import (
     Size,
 )
 from koopx._model.validation import Number, Settings, Whole, adapter_for, within
+from koopx._model.variables import THETA
 from koopx._text import number
 
 MAX_SWEEP = 10_000
@@ -77,7 +81,9 @@ def _folder_name(name: str) -> str:
 def _results_folder(folder: str) -> str:
     if not folder.strip() or not folder.isprintable() or re.search("[{}]", folder):
         raise KoopxError(f"{folder!r} cannot hold results. Name a folder without {{ or }} in it.")
-    return folder
+    if (path := from_home(folder)).is_file():
+        raise KoopxError(f"{folder} is a file. Name a folder for the results.")
+    return str(path)
 
 
 _Scalar = float | str
@@ -111,6 +117,21 @@ class ExactSettings(Settings):
     def identity(self) -> Any:
         atoms = [[atom.frequency.identity, atom.mass.identity] for atom in self.atoms]
         return [self.density and self.density.identity, atoms]
+
+    def lines(self, parameters: Mapping[str, float], count: int) -> tuple[Real, Real]:
+        """Return frequencies and masses, with the density cut into ``count`` lines."""
+        frequencies = [atom.frequency([], parameters) for atom in self.atoms]
+        masses = [atom.mass([], parameters) for atom in self.atoms]
+        if self.density:
+            step = 2 * np.pi / count
+            theta = step * (np.arange(count) + 0.5) - np.pi
+            density = self.density([], {**parameters, THETA: theta, "theta": theta})
+            frequencies.append(theta)
+            masses.append(np.broadcast_to(step * density, count))
+        lines = np.real_if_close([np.hstack([0.0, *frequencies]), np.hstack([0.0, *masses])])
+        if np.iscomplexobj(lines) or not np.isfinite(lines).all():
+            raise KoopxError("An 'exact' spectrum is not real and finite on [-pi, pi). Correct it.")
+        return lines[0], lines[1]
 
 
 class Experiment(SpectralSettings):

@@ -43,7 +43,7 @@ def space_ticks(axis: Axis, low: float, high: float) -> None:
     if round(turns) and abs(turns / round(turns) - 1) < 2e-3:
         pi_ticks(axis)
     else:
-        axis.set_major_locator(MaxNLocator(2, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
 
 

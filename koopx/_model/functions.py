@@ -1,16 +1,12 @@
 """Users' Python functions: loading them, telling when they change, and calling them."""
 
-import ast
 import hashlib
 import inspect
-import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from importlib.util import decode_source
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +14,7 @@ from numpy.typing import NDArray
 
 from koopx._errors import KoopxError, did_you_mean, near_miss
 from koopx._model.grid import Real
+from koopx._model.user_files import UserFile
 
 # Users' code need not be thread-safe.
 _USER_CODE = threading.RLock()
@@ -27,8 +24,7 @@ _USER_CODE = threading.RLock()
 class UserFunction:
     name: str
     function: Callable[..., Any]
-    #: The text of its file, and of the modules beside it that the file imports.
-    sources: Mapping[str, str] = field(default_factory=dict)
+    file: UserFile | None = None
 
     @classmethod
     def wrap(cls, function: Callable[..., Any]) -> Self:
@@ -41,16 +37,23 @@ class UserFunction:
             raise KoopxError(f"'{reference}' must name a file and a function: 'maps.py:twist'.")
         path = existing_file(filename, folder)
         try:
-            sources = _read_sources(path)
-            module = _execute(path, sources)
+            with _USER_CODE:
+                file = UserFile(path)
         except (Exception, SystemExit) as error:
             raise KoopxError(f"Cannot load {filename}: {_describe(error)}") from error
-        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        functions = {key: value for key, value in vars(file.module).items() if callable(value)}
         if name not in functions:
             raise KoopxError(
                 f"{filename} has no function '{name}'. {did_you_mean(name, functions)}"
             )
-        return cls(reference, functions[name], sources)
+        return cls(reference, functions[name], file)
+
+    @property
+    def sources(self) -> dict[str, str]:
+        """The text of its file and of the helpers that the file imports, by their given paths."""
+        folder = Path(self.name.rpartition(":")[0].strip()).parent
+        texts = self.file.sources if self.file else {}
+        return {(folder / name).as_posix(): text for name, text in texts.items()}
 
     @property
     def identity(self) -> Any:
@@ -90,7 +93,8 @@ class UserFunction:
         arrays = [x.copy() for x in np.broadcast_arrays(*coordinates)]  # It may work in place.
         shape = arrays[0].shape
         try:
-            with _USER_CODE, np.errstate(all="ignore"):
+            imports = self.file.importing() if self.file else nullcontext()
+            with _USER_CODE, imports, np.errstate(all="ignore"):
                 returned = self.function(*arrays, **used)
         except (Exception, SystemExit) as error:
             raise KoopxError(
@@ -106,7 +110,8 @@ class UserFunction:
             found = f"shape {np.shape(returned)}" if values.dtype != object else "something else"
             raise KoopxError(
                 f"The function {self.name} must return {outputs} array(s) of numbers, with the "
-                f"shape {shape} of its arguments, but it returned {found}."
+                f"shape {shape} of its arguments, but it returned {found}. "
+                "Arguments that are not among the parameters count as coordinates."
             )
         return values
 
@@ -123,8 +128,15 @@ class UserFunction:
             return []
 
 
+def from_home(name: str) -> Path:
+    try:
+        return Path(name).expanduser()
+    except RuntimeError:
+        raise KoopxError(f"'{name}' is in no user's home. For your own, start with ~/.") from None
+
+
 def existing_file(name: str, folder: Path) -> Path:
-    path = (folder / Path(name).expanduser()).absolute()
+    path = (folder / from_home(name)).absolute()
     if not path.exists():
         beside = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
         hint = near_miss(path.name, beside) or "Files are found relative to the config."
@@ -134,53 +146,3 @@ def existing_file(name: str, folder: Path) -> Path:
 
 def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
-
-
-def _read_sources(path: Path) -> dict[str, str]:
-    sources: dict[str, str] = {}
-    waiting = [path]
-    while waiting:
-        file = waiting.pop()
-        name = file.relative_to(path.parent).as_posix()
-        if name not in sources:
-            sources[name] = decode_source(file.read_bytes())
-            for module in _imported_modules(ast.parse(sources[name], name)):
-                waiting += path.parent.glob(f"{module}.py")
-                if module != "koopx":
-                    waiting += sorted(path.parent.glob(f"{module}/**/*.py"))
-    return sources
-
-
-def _imported_modules(tree: ast.AST) -> Iterator[str]:
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name.partition(".")[0] for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-            yield node.module.partition(".")[0]
-
-
-def _execute(path: Path, sources: Mapping[str, str]) -> ModuleType:
-    """Run the very text that was read, so that results cannot belong to another version."""
-    module = ModuleType(f"_koopx_user_{path.stem}")
-    module.__file__ = str(path)
-    helpers = {Path(name).parts[0].removesuffix(".py") for name in sources if name != path.name}
-    with _USER_CODE, _importing_from(path.parent, helpers):
-        sys.modules[module.__name__] = module
-        exec(compile(sources[path.name], path, "exec"), vars(module))
-    return module
-
-
-@contextmanager
-def _importing_from(folder: Path, helpers: set[str]) -> Iterator[None]:
-    """Let the helpers beside a file be imported afresh, leaving no bytecode that could go stale."""
-    for name in [name for name in sys.modules if name.partition(".")[0] in helpers]:
-        del sys.modules[name]
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))  # It stays, for imports inside functions.
-    sys.path.insert(0, str(folder))
-    previous, sys.dont_write_bytecode = sys.dont_write_bytecode, True
-    try:
-        yield
-    finally:
-        sys.dont_write_bytecode = previous
-        sys.path.remove(str(folder))

@@ -24,7 +24,9 @@ def read_field(
     knots = []
     for dim, (low, high) in zip(list(data.dims), grid.domain.bounds, strict=True):
         if dim not in data.coords:
-            data = data.assign_coords({dim: low + (high - low) * _places(data, dim, layout, grid)})
+            x = None if layout else _other_coordinate(data, dim)
+            x = low + (high - low) * _places(data, dim, layout, grid) if x is None else x
+            data = data.assign_coords({dim: x})
         data = _one_period(data, dim, high - low)
         knots.append(np.append(data[dim].values.astype(float), float(data[dim][0]) + high - low))
     table = data.values
@@ -57,7 +59,10 @@ def _read(path: Path, variable: str | None) -> xr.DataArray:
             raise KoopxError(f"say which variable to read, as in 'variable: u'. It has {names}.")
         if variable is not None and variable not in names:
             raise KoopxError(f"there is no variable '{variable}'. {did_you_mean(variable, names)}")
-        return dataset[variable or names[0]].load()
+        name = variable or names[0]
+        if dataset[name].ndim > 1:  # Files often list their coordinates as plain variables.
+            dataset = dataset.set_coords([other for other in names if dataset[other].ndim == 1])
+        return dataset[name].load()
 
 
 def _in_axis_order(data: xr.DataArray, dims: Sequence[str] | None, grid: Grid) -> xr.DataArray:
@@ -73,6 +78,17 @@ def _in_axis_order(data: xr.DataArray, dims: Sequence[str] | None, grid: Grid) -
         f"cannot tell which of the dimensions {found} is x1. List them all in the order of the "
         f"map's coordinates, as in 'dims: [{', '.join(found)}]'."
     )
+
+
+def _other_coordinate(data: xr.DataArray, dim: Any) -> NDArray[Any] | None:
+    """Return the coordinate of a dimension that has none of its own name."""
+    along = [coordinate for coordinate in data.coords.values() if dim in coordinate.dims]
+    if len(along) > 1 or any(coordinate.ndim > 1 for coordinate in along):
+        raise KoopxError(
+            f"cannot tell the places along {dim} from {[c.name for c in along]}. Give {dim} a "
+            "coordinate of its own name, or set 'layout' if the data are evenly spaced."
+        )
+    return along[0].values if along else None
 
 
 def _places(data: xr.DataArray, dim: Any, layout: str | None, grid: Grid) -> Real:
@@ -105,6 +121,11 @@ def _one_period(data: xr.DataArray, dim: Any, period: float) -> xr.DataArray:
         raise KoopxError(f"the coordinate {dim} must hold distinct, finite numbers.")
     data, x = data.sortby(dim), np.sort(x).astype(float)
     gap, spacing = period - (x[-1] - x[0]), np.diff(x)
+    if spacing.max() > 4 * np.median(spacing):
+        raise KoopxError(
+            f"{dim} has a hole of {spacing.max():g} after {x[spacing.argmax()]:g}. Fill it: the "
+            "data must cover the whole period."
+        )
     if abs(gap) < 1e-2 * spacing.min():
         if not _same(data.isel({dim: 0}).values, data.isel({dim: -1}).values, data.values):
             raise KoopxError(

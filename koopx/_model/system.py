@@ -1,10 +1,11 @@
 """One map with its parameters, on one grid."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+from koopx._errors import KoopxError
 from koopx._model import provenance
 from koopx._model.grid import Domain, Grid
 from koopx._model.maps import StepMap, TorusMap, UnitMap
@@ -48,6 +49,15 @@ class System:
     @property
     def transform(self) -> UnitMap:
         return self.map.bind(self.grid.domain, self.parameters)
+
+    def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
+        """A misspelt parameter would leave a default in force, and mislabel the result."""
+        used = {*self.map.used_parameters(self.parameters), *elsewhere}
+        if unused := [name for name in self.parameters if name not in used]:
+            raise KoopxError(
+                f"Unused parameter(s): {', '.join(unused)}. Check the spelling. When working stage "
+                "by stage, give the observables' own parameters to koopx.sample."
+            )
 
     def at(self, n: int) -> Self:
         return replace(self, grid=replace(self.grid, n=n))

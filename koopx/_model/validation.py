@@ -57,7 +57,9 @@ class Settings(BaseModel):
             return given
         fields = cls.model_fields
         return {
-            key: value if key in fields else _Hint(_advise(str(key), fields))
+            key: value
+            if key in fields
+            else _Hint(_advise(str(key), [f for f in fields if f not in given] or list(fields)))
             for key, value in given.items()
             if value is not None or key not in fields  # A key left empty takes its default.
         }
@@ -74,7 +76,7 @@ class Settings(BaseModel):
         return self.model_dump(mode="json", exclude_none=True)
 
 
-def _advise(key: str, fields: Mapping[str, Any]) -> str:
+def _advise(key: str, fields: list[str]) -> str:
     if key[:1].isdigit():
         return "It may come from a decimal comma: write 0.15, not 0,15."
     return did_you_mean(key, fields)

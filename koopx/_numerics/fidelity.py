@@ -25,6 +25,8 @@ class Displacement(NamedTuple):
     rms: float
     largest: float
     cells_measured: int
+    #: The rms displacement along the worst of those axes on which no cell moves at all.
+    lost: float
 
 
 def displacement(
@@ -34,7 +36,8 @@ def displacement(
     sampled = may_sample and flat.size > _MEASURED_IN_FULL
     count = _SAMPLE if sampled else flat.size
     generator = np.random.default_rng(0)
-    total, squares, largest = np.zeros(image.ndim), 0.0, 0.0
+    total, squares = np.zeros((2, image.ndim))
+    largest, frozen = 0.0, np.ones(image.ndim, bool)
     for span in spans(count, _SAMPLE):
         cells = generator.integers(flat.size, size=count) if sampled else np.r_[span]
         source, target = (
@@ -42,11 +45,12 @@ def displacement(
             for numbers in (cells, flat[cells])
         )
         moved = n * _shortest(target - transform(source))
-        distances = (moved**2).sum(axis=0)
+        frozen &= (target == source).all(axis=1)
         total += moved.sum(axis=1)
-        squares += distances.sum()
-        largest = max(largest, distances.max())
-    return Displacement(total / count, (squares / count) ** 0.5, largest**0.5, count)
+        squares += (moved**2).sum(axis=1)
+        largest = max(largest, (moved**2).sum(axis=0).max())
+    rms, lost = np.sqrt(np.array([squares.sum(), (squares * frozen).max()]) / count).tolist()
+    return Displacement(total / count, rms, largest**0.5, count, lost)
 
 
 def classify_motion(transform: UnitMap, dimension: int, n: int) -> Motion:

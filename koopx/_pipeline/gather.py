@@ -11,7 +11,6 @@ from koopx._api.accuracy import relative_l1
 from koopx._api.evaluator import stack_padded
 from koopx._api.labels import parameter_coordinate, space_coordinates, variable
 from koopx._config.models import ExactSettings
-from koopx._errors import KoopxError
 from koopx._model.variables import THETA, VARIABLES
 from koopx._numerics.measure import BinnedMeasure
 from koopx._numerics.parallel import run_each
@@ -101,18 +100,6 @@ def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:
 
 
 def _smoothed(exact: ExactSettings, job: Job) -> Any:
-    settings, values = job.plan.settings, job.parameters
-    frequencies = [atom.frequency([], values) for atom in exact.atoms]
-    masses = [atom.mass([], values) for atom in exact.atoms]
-    if exact.density:
-        theta, step = np.linspace(-np.pi, np.pi, settings.bins, endpoint=False, retstep=True)
-        theta += step / 2
-        density = exact.density([], {**values, THETA: theta, "theta": theta})
-        frequencies.append(theta)
-        masses.append(np.broadcast_to(step * density, theta.shape))
-    lines = np.real_if_close([np.hstack([0.0, *frequencies]), np.hstack([0.0, *masses])])
-    if np.iscomplexobj(lines) or not np.isfinite(lines).all():
-        raise KoopxError(f"An 'exact' spectrum is not real and finite at {job.label}. Correct it.")
-    smoothing = settings.density
-    measure = BinnedMeasure.of_lines(lines[0], lines[1], settings.bins)
+    smoothing, bins = job.plan.settings.density, job.plan.settings.bins
+    measure = BinnedMeasure.of_lines(*exact.lines(job.parameters, bins), bins)
     return measure.density(smoothing.alpha, smoothing.order, smoothing.point_count)

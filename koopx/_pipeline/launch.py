@@ -20,7 +20,9 @@ def plan_for(file: Path, overrides: Sequence[str], more_files: Sequence[Path] = 
     try:
         parsed = snakemake.cli.parse_config(overrides)
     except ValueError as error:
-        raise KoopxError(f"{error} Write it as in --config results=elsewhere.") from None
+        raise KoopxError(
+            f"{error} --config sets only top-level keys, as in --config results=elsewhere."
+        ) from None
     return Plan(load_config([file, *more_files], parsed))
 
 

@@ -67,7 +67,7 @@ class Job:
 class ExperimentPlan:
     def __init__(self, settings: Experiment, config: Config) -> None:
         self.settings = settings
-        self.folder = Path(config.results).expanduser() / settings.name
+        self.folder = Path(config.results) / settings.name
         self.scheduler = config.scheduler
         self.map = settings.map.build(settings.parameters)
         self.domain = Domain.of(settings.domain, self.map.dimension)
@@ -176,13 +176,20 @@ class ExperimentPlan:
         """What changes the gathered stores and the figures, but no stage."""
         settings = self.settings
         orders = [*settings.parameters, *settings.observables, *settings.projections]
-        return [orders, settings.figures, {name: e.identity for name, e in settings.exact.items()}]
+        parts: list[Any] = [settings.map, *settings.observables.values()]
+        files = [part.plain() for part in parts if part.python or getattr(part, "file", None)]
+        return [
+            orders,
+            files,
+            settings.figures,
+            {name: e.identity for name, e in settings.exact.items()},
+        ]
 
 
 class Plan:
     def __init__(self, config: Config) -> None:
         self.experiments = {e.name: ExperimentPlan(e, config) for e in config.experiments}
-        self.results = Path(config.results).expanduser()
+        self.results = Path(config.results)
 
     def __iter__(self) -> Iterator[ExperimentPlan]:
         return iter(self.experiments.values())

@@ -18,7 +18,7 @@ from koopx._config.loading import load_config
 from koopx._errors import KoopxError
 from koopx._figures.catalog import captions_for_report
 from koopx._model.footprint import INTERPRETER
-from koopx._pipeline import housekeeping, locks, needs
+from koopx._pipeline import housekeeping, locks, needs, preflight
 from koopx._pipeline.journal import Journal
 from koopx._pipeline.plan import ExperimentPlan, Job, Plan
 from koopx._pipeline.summary import announce_results
@@ -111,6 +111,7 @@ class Rules:
             if workflow.local_exec:
                 needs.require_memory(self.plan, workflow.cores, needs.machine_memory())
             needs.require_disk(self.plan)
+            preflight.try_inputs(self.plan)
         for experiment in self.plan:
             housekeeping.retire_outdated(experiment)
         _tune_scheduler(workflow)

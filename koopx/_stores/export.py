@@ -12,9 +12,13 @@ from koopx._stores.experiment import open_experiment
 from koopx._text import ascii_names, number
 
 
-def export(experiment: Path, destination: Path) -> Iterator[Path]:
+def export(experiment: Path, destination: Path | None) -> Iterator[Path]:
     """Write the files, and yield each as it is finished."""
     tree = open_experiment(experiment)
+    if destination is None:  # In its own folder, no file of an earlier export may pass for current.
+        destination = experiment / "export"
+        for earlier in [*destination.glob("projections_n*.nc"), *destination.glob("density_*.csv")]:
+            earlier.unlink()
     for node in tree.leaves:
         path = destination / f"{node.path.strip('/').replace('/', '_')}.nc"
         with appearing(path) as draft:
