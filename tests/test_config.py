@@ -79,6 +79,11 @@ def test_an_observables_name_is_just_a_label(plan_of, name):
     assert list(plan_of("  g:", f"  {name}:").settings.observables) == [name]
 
 
+def test_a_name_may_have_combining_accents(tmp_path):
+    (tmp_path / "config.yaml").write_text(CLEAN.replace("study", "e\u0301tude"), encoding="utf-8")
+    assert load_config([tmp_path / "config.yaml"]).experiments[0].name == "\xe9tude"
+
+
 def test_ranges_hold_the_decimals_that_people_select(plan_of):
     values = plan_of("[0.001, 0.1]", "{start: 0, stop: 0.35, num: 8}").settings.parameters["K"]
     assert values == (0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35)

@@ -1,6 +1,7 @@
 """The config file, as typed models. They also generate its JSON schema."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping
 from fractions import Fraction
@@ -69,6 +70,7 @@ def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
 
 
 def _folder_name(name: str) -> str:
+    name = unicodedata.normalize("NFC", name)  # An accent may be typed as a character of its own.
     if not re.fullmatch(r"\w([\w .+-]{0,58}[\w+-])?", name) or _DEVICE.fullmatch(name):
         offer = re.sub(r"[^\w+-]+", "_", name).strip("_")[:50] or "experiment"
         raise KoopxError(
