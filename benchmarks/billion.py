@@ -1,4 +1,4 @@
-"""One density on 2^30 cells. It needs about 18 GB of memory and 14 GB of disk."""
+"""One density on 2^30 cells. It needs about 14 GB of memory and 13 GB of disk."""
 
 from collections.abc import Iterator
 
