@@ -141,7 +141,7 @@ def test_plain_snakemake_with_overrides_figures_and_a_report(tmp_path):
     project.call(*command, "--report", "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Spectral density of" in report
-    assert "^ <b>" not in report
+    assert (report.count("^ <b>"), "^ &lt;b&gt;" in report) == (0, True)
 
 
 @pytest.mark.parametrize(

@@ -51,16 +51,25 @@ def captions(settings: Experiment) -> dict[str, str]:
     return texts
 
 
+class _Unprinted(dict[str, str]):
+    """Snakemake's report prints a rule's parameters into a script, without escaping them."""
+
+    def __repr__(self) -> str:
+        return f"{len(self)} captions"
+
+
 def captions_for_report(settings: Experiment) -> dict[str, str]:
     """Return reStructuredText in which users' text is only text."""
     written = yaml.safe_dump(
         settings.plain(), allow_unicode=True, default_flow_style=None, sort_keys=False, width=70
     )
     block = "".join(f"\n    {line}" for line in written.splitlines())
-    return {
-        name: re.sub(r"([^\w\s]|_)", r"\\\1", text) + f"\n\nSettings::\n{block}"
-        for name, text in captions(settings).items()
-    }
+    return _Unprinted(
+        {
+            name: re.sub(r"([^\w\s]|_)", r"\\\1", text) + f"\n\nSettings::\n{block}"
+            for name, text in captions(settings).items()
+        }
+    )
 
 
 def _density(settings: Experiment, observable: str, name: str) -> Sheet:
