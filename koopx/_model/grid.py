@@ -105,10 +105,6 @@ class Grid:
         points += low
         return points
 
-    def unit_points(self, cells: NDArray[np.integer]) -> Real:
-        """Return the cells' points on the unit torus, one row for each axis."""
-        return (np.array(np.unravel_index(cells, self.shape)) + self.offset) / self.n
-
 
 def largest_n(dimension: int) -> int:
     return int((MAX_CELLS + 0.5) ** (1 / dimension))

@@ -49,7 +49,7 @@ def run(file: Path, options: Sequence[str]) -> None:
         os.chdir(known.directory)
     if given.isdisjoint({"-n", "--dry-run", "--dryrun"}):
         locks.take_over(Path())
-    finished_before = all(path.exists() for e in plan for path in (e.manifest.path, *e.gathered))
+    finished_before = all(experiment.is_finished() for experiment in plan)
     try:
         snakemake.cli.main(arguments)
     except SystemExit as stop:

@@ -95,6 +95,13 @@ class ExperimentPlan:
         names = [layout.DENSITY, *map(layout.projections_path, sizes)]
         return [self.folder / name for name in names + [layout.FIGURES] * self.settings.figures]
 
+    @property
+    def targets(self) -> list[Path]:
+        return [self.manifest.path, *self.gathered]
+
+    def is_finished(self) -> bool:
+        return all(path.exists() for path in self.targets)
+
     def attrs(self, **narrowed: Any) -> dict[str, Any]:
         settings = self.settings.plain() | {"density": self.settings.density.resolved()}
         using: list[Any] = [self.settings.map, *self.settings.observables.values()]
@@ -110,7 +117,7 @@ class ExperimentPlan:
                     found[job.key] = job
                     visit(job.inputs)
 
-        if not all(path.exists() for path in [self.manifest.path, *self.gathered]):
+        if not self.is_finished():
             visit(self.spectra)
         return list(found.values())
 

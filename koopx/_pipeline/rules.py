@@ -53,7 +53,7 @@ class Rules:
 
     @property
     def targets(self) -> list[str]:
-        return [str(path) for e in self.plan for path in (e.manifest.path, *e.gathered)]
+        return [str(path) for experiment in self.plan for path in experiment.targets]
 
     def inputs(self, stage: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: [str(job.path) for job in self._job(stage, wildcards).inputs]
@@ -184,7 +184,7 @@ def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path
 def _tune_scheduler(workflow: Any) -> None:
     """Set what a default profile would, which only a folder beside the root Snakefile could hold.
 
-    These are Snakemake's internals. If they move, runs are slower or stop sooner, but stay right.
+    These are Snakemake's internals. Check them when its pinned version changes.
     """
     scheduler = workflow.scheduler
     scheduler.keepgoing = True  # One failing point must not cost the others their results.
