@@ -2,13 +2,23 @@ PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint paper gallery benchmark schema pins
+.PHONY: run test test-lowest soak lint paper gallery benchmark schema pins
 
 run: .venv/ready
 	$(BIN)/koopx run "$(CONFIG)"
 
 test: .venv/ready
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+# The oldest versions that pyproject.toml allows, in an environment of their own.
+test-lowest: .venv/ready
+	$(BIN)/pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[test]"
+	build/lowest/bin/pytest --numprocesses auto --maxprocesses 4
+
+soak: .venv/ready
+	$(BIN)/python -m tests.kills 200
 
 lint: .venv/ready
 	$(BIN)/ruff check .

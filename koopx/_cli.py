@@ -1,6 +1,7 @@
 """The ``koopx`` command. Each subcommand imports only what it needs, to start quickly."""
 
 import argparse
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -13,13 +14,26 @@ from koopx._version import __version__
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(argv)
+    if argv is None:
+        _restart_in_utf8_if_needed()
+    words = list(sys.argv[1:] if argv is None else argv)
+    # argparse would take Snakemake's options for mistakes, and swallow a "--".
+    passed_on = words[1:] if words[:1] == ["run"] and words[1:2] not in (["-h"], ["--help"]) else []
+    arguments = _parser().parse_args(words[: len(words) - len(passed_on)])
+    arguments.words = passed_on
     try:
         arguments.command(arguments)
     except (KoopxError, OSError) as error:
         print(f"koopx: {error}", file=sys.stderr)
         return 1
     return 0
+
+
+def _restart_in_utf8_if_needed() -> None:
+    """Names such as κ become folders, which an ASCII locale cannot spell."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        os.environ["PYTHONUTF8"] = "1"  # Cluster jobs inherit it.
+        os.execv(sys.executable, [sys.executable, "-X", "utf8", *sys.orig_argv[1:]])
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -36,9 +50,8 @@ def _parser() -> argparse.ArgumentParser:
     ]
     for subparser, command in zip(parsers, _COMMANDS, strict=True):
         subparser.set_defaults(command=command)
-    for subparser in (check, run, clean):
-        subparser.add_argument("file", type=Path, help="the config")
     for subparser in (check, clean):
+        subparser.add_argument("file", type=Path, help="the config")
         subparser.add_argument(
             "--config", nargs="+", default=[], metavar="KEY=VALUE", help="override top-level keys"
         )
@@ -47,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--memory", help="of the machine to run on, as in 256GB; by default, this one"
     )
-    run.add_argument("options", nargs=argparse.REMAINDER, help="passed on to Snakemake")
+    run.usage = "koopx run FILE [any of Snakemake's options and targets]"
     export.add_argument("experiment", type=Path, help="its folder, as in results/chirikov")
     export.add_argument("destination", type=Path, nargs="?", help="by default, export/ inside it")
     return parser
@@ -67,11 +80,12 @@ def _check(arguments: argparse.Namespace) -> None:
     """Validate a config, and print the jobs, memory and disk that it needs."""
     from snakemake.utils import available_cpu_count
 
+    from koopx._machine import total_memory
     from koopx._pipeline import launch, needs, preflight, summary
 
     plan = launch.plan_for(arguments.file, arguments.config)
     cores = max(1, arguments.cores or available_cpu_count())
-    budget = read_bytes(arguments.memory) if arguments.memory else needs.machine_memory()
+    budget = read_bytes(arguments.memory) if arguments.memory else total_memory()
     preflight.try_inputs(plan)
     print(summary.forecast(plan, cores, budget), flush=True)
     needs.require_memory(plan, cores, budget)
@@ -82,7 +96,7 @@ def _run(arguments: argparse.Namespace) -> None:
     """Run a config with Snakemake, or finish an interrupted run."""
     from koopx._pipeline import launch
 
-    launch.run(arguments.file, arguments.options)
+    launch.run(arguments.words)
 
 
 def _export(arguments: argparse.Namespace) -> None:
@@ -95,8 +109,8 @@ def _export(arguments: argparse.Namespace) -> None:
 
 def _clean(arguments: argparse.Namespace) -> None:
     """Delete the stages' stores that a config's experiments no longer use."""
+    from koopx._files.atomic import remove
     from koopx._pipeline import housekeeping, launch, locks
-    from koopx._stores.atomic import remove
 
     for experiment in launch.plan_for(arguments.file, arguments.config):
         for store in housekeeping.unused_stores(experiment):

@@ -9,6 +9,8 @@ from pathlib import Path
 import xarray as xr
 import yaml
 
+from tests import forked
+
 ROOT = Path(__file__).parents[1]
 STAGES = ("discretize", "decompose", "sample", "evaluate")
 KOOPX = [sys.executable, "-m", "koopx"]
@@ -57,12 +59,27 @@ class Project:
         assert (done.returncode == 0) == succeeds, done.stdout
         return done.stdout
 
-    def run(self, *arguments, **options):
-        return self.call(*KOOPX, "run", "config.yaml", *arguments, **options)
+    def koopx(self, *words, succeeds=True, prepare=None):
+        process = forked.start(self.folder, words, self.folder / "output.txt", prepare)
+        process.join(600)
+        output = (self.folder / "output.txt").read_text(encoding="utf-8")
+        assert (process.exitcode == 0) == succeeds, output
+        return output
 
-    def stages_run(self):
+    def run(self, *arguments, **options):
+        return self.koopx("run", "config.yaml", *arguments, **options)
+
+    def start(self, *arguments, prepare=None):
+        words = ["run", "config.yaml", *arguments]
+        return forked.start(self.folder, words, self.folder / "output.txt", prepare)
+
+    def snakemake(self, *arguments, **options):
+        command = [*SNAKEMAKE, "-s", ROOT / "Snakefile", "-c2", *arguments]
+        return self.call(*command, "--configfile", "config.yaml", **options)
+
+    def stages_run(self, *arguments):
         """Run, and return the number of jobs of each stage."""
-        counts = Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.run()))
+        counts = Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.run(*arguments)))
         return tuple(counts[stage] for stage in STAGES)
 
     def open(self, store="density.zarr"):

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 import pytest
-import reference as ref
-from reference import e, exact_density, l1_error
 
 import koopx
+from tests import reference as ref
+from tests.reference import e, exact_density, l1_error
 
 quiet = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

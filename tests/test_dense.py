@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from reference import bump, eigenpairs, random_field, smoothed_lines
 from scipy.integrate import quad
 
 import koopx
+from tests.reference import bump, eigenpairs, random_field, smoothed_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

@@ -5,7 +5,8 @@ import signal
 
 import pytest
 import xarray as xr
-from project import Project
+
+from tests.project import Project
 
 distributed = pytest.importorskip("distributed")
 

@@ -6,15 +6,16 @@ import subprocess
 import sys
 
 import pytest
-from project import ROOT
 
 import koopx
 from koopx._config.loading import load_config
 from koopx._config.models import Experiment
 from koopx._pipeline.plan import Plan
+from tests.project import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LAYERS = [
+    "_files",
     "_kernels",
     "_numerics",
     "_model",

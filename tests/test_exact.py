@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-import reference as ref
-from reference import e, exact_density, l1_error
 from scipy.special import jv
 
 import koopx
+from tests import reference as ref
+from tests.reference import e, exact_density, l1_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

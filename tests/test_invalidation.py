@@ -4,11 +4,11 @@ import shutil
 
 import numpy as np
 import pytest
-from project import KOOPX, Project
 
 import koopx
 from koopx._config.loading import load_config
 from koopx._pipeline import plan
+from tests.project import KOOPX, Project
 
 NOTHING = (0, 0, 0, 0)
 
@@ -36,7 +36,7 @@ def test_adding_and_removing_values(project):
     assert [path.name for path in project.results.glob("projections/*")] == ["n25.zarr"]
     assert project.open("projections/n25.zarr").K.values.tolist() == [0.2]
 
-    project.call(*KOOPX, "clean", "config.yaml")
+    project.koopx("clean", "config.yaml")
     assert [len(project.stores(name)) for name in ("permutation", "samples", "spectrum")] == [1] * 3
     assert project.stages_run() == NOTHING
 
@@ -95,7 +95,7 @@ def test_a_new_version_of_a_stage(project):
 
 def test_a_newer_format_is_refused_and_left_alone(project):
     metadata = project.results / "density.zarr/zarr.json"
-    metadata.write_text(metadata.read_text().replace('"koopx_format": 1', '"koopx_format": 99'))
+    metadata.write_text(metadata.read_text().replace('"koopx_format": 2', '"koopx_format": 99'))
     assert "upgrade koopx" in project.edit(n=25).run(succeeds=False)
     with pytest.raises(koopx.KoopxError, match="koopx_format 99"):
         koopx.open_experiment(project.results)
@@ -115,3 +115,52 @@ def test_reordering_names_keeps_every_stage(tmp_path):
     }
     backward = {key: dict(reversed(value.items())) for key, value in forward.items()}
     assert stages(**forward) == stages(**backward)
+
+
+UNTRACKED = "def g(x1, x2):\n    return 0*x1 + float(open('level.txt').read())"
+
+
+def test_forcing_a_rule_reruns_all_that_follows_even_in_a_later_run(tmp_path):
+    (tmp_path / "code.py").write_text(UNTRACKED)
+    project = Project(tmp_path, observables={"g": {"python": "code.py:g"}})
+    for level, runs in enumerate(
+        [[()], [("-R", "sample")], [("-R", "sample", "-U", "sample"), ()]]
+    ):
+        (tmp_path / "level.txt").write_text(str(level))
+        for options in runs:
+            project.run(*options)
+        np.testing.assert_allclose(project.open().norm_squared, level**2)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_touching_deletes_nothing_and_passes_nothing_off_as_current(project, plain):
+    run, before = project.snakemake if plain else project.run, project.arrays()
+    project.edit(density={"alpha": 0.4})
+    assert "is of another config" in run("--touch", succeeds=False)
+    assert project.arrays().keys() == before.keys()
+    assert project.stages_run() == (0, 0, 0, 2)
+    assert '"alpha": 0.4' in project.open().settings
+
+
+def test_dry_runs_and_partial_targets_delete_nothing(project):
+    before = project.arrays()
+    project.edit(density={"alpha": 0.4}, n=25)
+    project.run("-n")
+    project.run("--until", "decompose")
+    assert all(project.open(path).identical(store) for path, store in before.items())
+    project.run("results/study/density.zarr", "--force")
+    assert (project.results / "projections/n24.zarr").exists()
+    assert list(koopx.open_experiment(project.results).children) == ["density"]
+    project.run()
+    assert [path.name for path in project.results.glob("projections/*")] == ["n25.zarr"]
+
+
+def test_a_gathered_store_of_another_config_or_with_lost_files_is_made_again(project, tmp_path):
+    expected = project.arrays()
+    other = Project(tmp_path / "other", density={"alpha": 0.4})
+    other.run()
+    shutil.rmtree(project.results / "density.zarr")
+    shutil.copytree(other.results / "density.zarr", project.results / "density.zarr")
+    shutil.rmtree(project.results / "projections/n24.zarr/projection/c/0")
+    project.snakemake()
+    assert all(project.open(path).identical(store) for path, store in expected.items())

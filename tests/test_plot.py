@@ -2,10 +2,10 @@ import io
 
 import numpy as np
 import pytest
-import reference as ref
 from matplotlib.figure import Figure
 
 import koopx
+from tests import reference as ref
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

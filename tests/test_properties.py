@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import CHIRIKOV, as_permutation, random_field
 
 import koopx
 from koopx._numerics import transform
+from tests.reference import CHIRIKOV, as_permutation, random_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

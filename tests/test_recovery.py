@@ -1,17 +1,23 @@
 """Runs that are killed, that fail, or that meet damage."""
 
 import errno
+import fcntl
+import os
+import random
 import resource
 import shutil
+import signal
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 import pytest
-from kills import kill_and_rerun
-from project import KOOPX, ROOT, SNAKEMAKE, Project
 
-from koopx._stores.atomic import appearing
+from koopx import KoopxError
+from koopx._files.atomic import appearing, clear_leftovers
+from tests import forked, kills
+from tests.project import KOOPX, ROOT, SNAKEMAKE, Project
 
 WAITING = """
 import pathlib, time
@@ -24,22 +30,58 @@ def g(x1, x2):
 """
 
 
-def test_seeded_kills(tmp_path):
-    assert len(list(kill_and_rerun(tmp_path, kills=4, seed=1))) == 4
+def waiting_project(folder):
+    (folder / "slow.py").write_text(WAITING)
+    (folder / "wait").touch()
+    return Project(folder, observables={"g": {"python": "slow.py:g"}})
+
+
+def wait_until_started(folder, is_alive):
+    while not (folder / "started").exists():
+        assert is_alive()
+        time.sleep(0.05)
+
+
+@pytest.fixture(scope="module")
+def targets(tmp_path_factory):
+    return kills.Range(tmp_path_factory.mktemp("kills"))
+
+
+@pytest.mark.parametrize(
+    "kill",
+    [
+        ("nothing", "sample", "after the rename"),
+        ("nothing", "decompose", "before the record"),
+        *random.Random(1).sample(kills.AIMS, 4),
+        *kills.random_kills(2, seed=1),
+    ],
+    ids=str,
+)
+def test_a_rerun_after_a_kill_gives_the_results_of_an_undisturbed_run(targets, kill):
+    targets.kill_and_rerun(*kill)
+
+
+def test_an_interrupt_does_not_wait_for_the_jobs(tmp_path):
+    project = waiting_project(tmp_path)
+    process = project.start(
+        prepare=partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    )
+    wait_until_started(tmp_path, process.is_alive)
+    os.kill(process.pid, signal.SIGINT)
+    process.join(60)  # The job would never end.
+    (tmp_path / "wait").unlink()
+    assert process.exitcode == 130
+    project.snakemake()  # No lock is left.
 
 
 @pytest.mark.parametrize("plain", [False, True])
 def test_a_live_run_is_respected_and_a_dead_one_is_not(plain, tmp_path):
-    (tmp_path / "slow.py").write_text(WAITING)
-    (tmp_path / "wait").touch()
-    project = Project(tmp_path, observables={"g": {"python": "slow.py:g"}})
+    project = waiting_project(tmp_path)
     snakemake = [*SNAKEMAKE, "-s", ROOT / "Snakefile", "--configfile", "config.yaml", "-c2"]
     command = snakemake if plain else [*KOOPX, "run", "config.yaml"]
     with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as first:
         try:
-            while not (tmp_path / "started").exists():
-                assert first.poll() is None
-                time.sleep(0.05)
+            wait_until_started(tmp_path, lambda: first.poll() is None)
             assert "Another run is alive" in project.run(succeeds=False)
         finally:
             first.kill()
@@ -67,7 +109,7 @@ def test_one_failing_point_costs_only_itself_and_leaves_nothing_stale(tmp_path):
 def test_a_disk_that_fills_up(tmp_path):
     project = Project(tmp_path, n=400)
     output = project.run(
-        succeeds=False, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+        succeeds=False, prepare=partial(resource.setrlimit, resource.RLIMIT_FSIZE, (10**6, 10**6))
     )
     assert "File too large" in output
     assert not project.stores("samples")
@@ -107,3 +149,51 @@ def test_damaged_stores_are_named(tmp_path):
         shutil.rmtree(store)
     assert project.stages_run() == (0, 1, 1, 2)
     assert project.open().identical(expected)
+
+
+def fail_to_flock(code):
+    def flock(*arguments):
+        raise OSError(code, os.strerror(code))
+
+    fcntl.flock = flock
+
+
+@pytest.mark.parametrize("code", [errno.ENOSYS, errno.ENOLCK])
+def test_runs_exclude_each_other_without_flock(code, tmp_path):
+    project, prepare = waiting_project(tmp_path), partial(fail_to_flock, code)
+    first = forked.start(tmp_path, ["run", "config.yaml"], tmp_path / "first.txt", prepare)
+    wait_until_started(tmp_path, first.is_alive)
+    assert "Another run is alive" in project.run(succeeds=False, prepare=prepare)
+    first.kill()
+    first.join()
+    (tmp_path / "wait").unlink()
+    project.run(prepare=prepare)
+    np.testing.assert_allclose(project.open().norm_squared, 1 / 3, rtol=1e-3)
+
+
+def test_recovery_spares_the_drafts_of_jobs_that_live(tmp_path):
+    silent, heard = (tmp_path / f".00000000-{k}-{'0' * 12}.koopx-partial" for k in (1, 2))
+    for draft_of_another_host in (silent, heard):
+        draft_of_another_host.mkdir()
+    os.utime(silent, (0, 0))
+    with appearing(tmp_path / "stages/sample/point/samples.zarr") as draft:
+        (draft / "first").mkdir(parents=True)
+        clear_leftovers(tmp_path)
+        (draft / "second").mkdir(parents=True)
+    assert len(list(tmp_path.glob("stages/sample/point/samples.zarr/*"))) == 2
+    assert (silent.exists(), heard.exists()) == (False, True)
+
+
+def test_a_draft_that_lost_its_start_is_never_published(tmp_path):
+    with pytest.raises(KoopxError, match="deleted while"), appearing(tmp_path / "store") as draft:
+        (draft / "first").mkdir(parents=True)
+        shutil.rmtree(draft.parent)
+        (draft / "second").mkdir(parents=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_late_job_does_not_replace_a_store(tmp_path):
+    for name in ("current", "late"):
+        with appearing(tmp_path / "store") as draft:
+            (draft / name).mkdir(parents=True)
+    assert [path.name for path in tmp_path.glob("store/*")] == ["current"]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from reference import CHIRIKOV, e, eigenpairs, random_field, smoothed_lines
 
 import koopx
+from tests.reference import CHIRIKOV, e, eigenpairs, random_field, smoothed_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 

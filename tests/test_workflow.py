@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 import xarray as xr
 import yaml
-from project import KOOPX, ROOT, SNAKEMAKE, Project, small_experiment
 
 import koopx
 from koopx._cli import main
+from tests.project import KOOPX, ROOT, SNAKEMAKE, Project, small_experiment
 
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 
@@ -34,7 +34,7 @@ def project(tmp_path_factory):
     )
     config = project.folder / "config.yaml"
     config.write_bytes(config.read_text(encoding="utf-8").replace("\n", "\r\n").encode("utf-16"))
-    project.output = project.run()
+    project.output = project.call(*KOOPX, "run", "config.yaml")
     return project
 
 
@@ -65,7 +65,7 @@ def test_stores_have_the_documented_layout(project):
     assert density.longest_cycle.dims == ("κ", "K", "n")
     assert density["θ"].units == "rad"
     for path, store in stores.items():
-        assert store.koopx_format == 1
+        assert store.koopx_format == 2
         assert all("long_name" in variable.attrs for variable in store.variables.values())
         if path.parts[0] == "stages":
             assert f"n={store.n.item()}" in path.parent.name
@@ -137,7 +137,7 @@ def test_plain_snakemake_with_overrides_figures_and_a_report(tmp_path):
     assert len(list(figures.glob("*.png"))) == len(list(figures.glob("*.pdf"))) == 4
 
     shutil.rmtree(figures)
-    assert "2 of 2 steps" in project.call(*command)  # Redrawing recomputes nothing.
+    assert "3 of 3 steps" in project.call(*command)  # Redrawing recomputes nothing.
     project.call(*command, "--report", "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Spectral density of" in report

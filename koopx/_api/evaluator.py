@@ -8,19 +8,14 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from koopx._api.decompose import CycleIndex, diagnostics_of
-from koopx._api.labels import labelled
+from koopx._api.labels import frequency_coordinates, labelled
 from koopx._model import provenance
 from koopx._model.spectral_settings import SpectralSettings
-from koopx._model.variables import THETA
 from koopx._numerics import resonance, transform
 from koopx._numerics.batches import BATCH_CELLS, make_batches
 from koopx._numerics.measure import BinnedMeasure
 
 Summary = dict[str, Any]
-
-
-def frequencies(points: int) -> NDArray[np.float64]:
-    return -np.pi + 2 * np.pi * np.arange(points) / points
 
 
 class Evaluator:
@@ -92,10 +87,8 @@ class Evaluator:
             coords["band"] = list(self.settings.projections)
         if self.bins:
             variables |= diagnostics_of(self.cycles)
-            coords |= {
-                "axis": self.grid.dims,
-                THETA: frequencies(self.settings.density.point_count),
-            }
+            coords["axis"] = self.grid.dims
+            coords |= frequency_coordinates(self.settings.density.point_count)
             settings["density"] = self.settings.density.resolved()
         else:
             settings = {"projections": settings["projections"]}

@@ -8,9 +8,9 @@ import xarray as xr
 
 from koopx._errors import KoopxError
 from koopx._model.expression import axis_names
-from koopx._model.grid import Domain, Grid
+from koopx._model.grid import Domain, Grid, Real
 from koopx._model.provenance import settings_of
-from koopx._model.variables import VARIABLES, dims_of
+from koopx._model.variables import THETA, VARIABLES, dims_of
 
 Labelled = xr.Dataset | xr.DataArray
 
@@ -35,6 +35,17 @@ def labelled(
 
 def parameter_coordinate(name: str, values: Any) -> xr.Variable:
     return xr.Variable((name,) if np.ndim(values) else (), values, {"long_name": name})
+
+
+def frequencies(points: int) -> Real:
+    return -np.pi + 2 * np.pi * np.arange(points) / points
+
+
+def frequency_coordinates(points: int) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable(THETA, frequencies(points), VARIABLES[name].attrs)
+        for name in (THETA, "theta")
+    }
 
 
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:

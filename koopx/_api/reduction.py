@@ -7,8 +7,14 @@ import xarray as xr
 
 from koopx._api.decompose import CycleIndex
 from koopx._api.evaluate import fields_of, spectral_settings
-from koopx._api.evaluator import frequencies
-from koopx._api.labels import Labelled, labelled, on_grid, require_variable
+from koopx._api.labels import (
+    Labelled,
+    frequencies,
+    frequency_coordinates,
+    labelled,
+    on_grid,
+    require_variable,
+)
 from koopx._errors import KoopxError
 from koopx._kernels.gather import gather, scatter
 from koopx._model import provenance
@@ -121,7 +127,7 @@ def cross_density(
         )
         matrix[a, b], matrix[b, a] = real + 1j * imaginary, real - 1j * imaginary
     names = list(loaders)
-    coords = {"observable": names, "partner": names, THETA: frequencies(smoothing.point_count)}
+    coords = {"observable": names, "partner": names} | frequency_coordinates(smoothing.point_count)
     own = provenance.describe({"density": smoothing.resolved()})
     attrs = provenance.combine(samples.attrs, cycles.attrs, own)
     dataset = labelled({"cross_density": matrix}, coords, index.grid, attrs)

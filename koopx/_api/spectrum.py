@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-import psutil
 import xarray as xr
 
 from koopx._api.accuracy import with_error_estimate
@@ -14,6 +13,7 @@ from koopx._api.evaluate import BandsLike, evaluate_fields, spectral_settings, w
 from koopx._api.evaluator import Evaluator
 from koopx._api.sample import ObservableLike, Sampler
 from koopx._errors import KoopxError, ToleranceWarning
+from koopx._machine import free_memory
 from koopx._model.footprint import Footprint, largest_that_fits
 from koopx._model.spectral_settings import DEFAULT_ALPHA, SpectralSettings
 from koopx._model.system import System
@@ -104,7 +104,7 @@ def refine(
         observables, system.grid, system.parameters, sampling, precision
     )
     settings, threads = spectral_settings(alpha, points, order), thread_count(threads)
-    budget = psutil.virtual_memory().available // 2 if memory is None else read_bytes(memory)
+    budget = free_memory() // 2 if memory is None else read_bytes(memory)
     dimension = system.grid.dimension
     footprint = Footprint(
         dimension, not system.analytic_map, sampler.precision == "single", settings

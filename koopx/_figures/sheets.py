@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -15,8 +14,7 @@ from koopx import plot
 from koopx._config.models import Experiment
 from koopx._figures import catalog, panels, style
 from koopx._figures.catalog import Sheet
-from koopx._stores import layout
-from koopx._stores.atomic import appearing
+from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load, open_store
 
 #: The text width of a journal page, in inches.
@@ -35,10 +33,10 @@ _STYLE: Any = {
 _drawing = threading.Lock()
 
 
-def draw_all(settings: Experiment, folder: Path) -> None:
+def draw_all(settings: Experiment, order: receipts.Order) -> None:
+    folder = order.path.parent
     densities = load(folder / layout.DENSITY)
-    with _drawing, matplotlib.rc_context(_STYLE), appearing(folder / layout.FIGURES) as draft:
-        draft.mkdir()
+    with _drawing, matplotlib.rc_context(_STYLE), receipts.fulfilling(order) as draft:
         for sheet in catalog.sheets(settings):
             if sheet.kind == "projection":
                 store = folder / layout.projections_path(sheet.common["n"])

@@ -12,15 +12,15 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from koopx._kernels.cache import enable_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, **flags: Any) -> Function:
-    flags |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **flags)(function))
-    except RuntimeError:  # No folder is writable, so compile anew in each process.
-        return cast(Function, numba.njit(**flags)(function))
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **flags)(function)
+    enable_cache(dispatcher)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

@@ -1,5 +1,6 @@
 """Gridded data from a file, as a periodic field."""
 
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,16 @@ from numpy.typing import NDArray
 from koopx._errors import KoopxError, did_you_mean
 from koopx._model.grid import Grid, Real
 
+#: The HDF5 library is not thread-safe, and xarray locks only some of the calls to it.
+HDF5 = threading.Lock()
+
 
 def read_field(
     path: Path, variable: str | None, dims: Sequence[str] | None, layout: str | None, grid: Grid
 ) -> Callable[[Sequence[Real]], NDArray[Any]]:
     """Return the multilinear, periodic interpolant of the data."""
-    data = _read(path, variable)
+    with HDF5:
+        data = _read(path, variable)
     if data.dtype.kind not in "biufc":
         raise KoopxError(f"the data must be numbers, not {data.dtype}.")
     data = _in_axis_order(data, dims, grid)

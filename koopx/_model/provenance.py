@@ -11,7 +11,7 @@ from koopx._model.system_settings import MapSettings, ObservableSettings
 from koopx._version import __version__
 
 #: The version of the stores' layout.
-FORMAT = 1
+FORMAT = 2
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
 _MERGED = ("settings", "sources")
 

@@ -1,5 +1,6 @@
 """The base of the typed settings, and their mistakes in plain words."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, NamedTuple
@@ -35,13 +36,8 @@ class _Hint(str):
 
 
 class Settings(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid",
-        frozen=True,
-        defer_build=True,
-        use_attribute_docstrings=True,
-        coerce_numbers_to_str=True,
-    )
+    # Built on import and without reading source text: pydantic's building is not thread-safe.
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
     #: The key whose value may stand for the whole.
     short_form: ClassVar[str | None] = None
@@ -143,11 +139,13 @@ def mistakes_in(error: ValidationError) -> Iterator[Mistake]:
 
 
 _adapters: dict[int, tuple[Any, TypeAdapter[Any]]] = {}
+_building = threading.RLock()
 
 
 def adapter_for(kind: Any) -> TypeAdapter[Any]:
-    if id(kind) not in _adapters:  # Annotated types need not be hashable.
-        _adapters[id(kind)] = kind, TypeAdapter(kind)
+    with _building:
+        if id(kind) not in _adapters:  # Annotated types need not be hashable.
+            _adapters[id(kind)] = kind, TypeAdapter(kind)
     return _adapters[id(kind)][1]
 
 

@@ -21,6 +21,7 @@ class Variable(NamedTuple):
 VARIABLES = {
     "n": Variable((), "cells along each axis"),
     THETA: Variable((THETA,), "frequency θ", "rad"),
+    "theta": Variable((THETA,), "frequency θ", "rad"),
     "observable": Variable(("observable",), "observable"),
     "partner": Variable(("partner",), "second observable of a pair"),
     "band": Variable(("band",), "band of frequencies"),
@@ -60,8 +61,7 @@ DIAGNOSTICS = (
     "cycle_count",
     "longest_cycle",
 )
-#: Exports spell θ as theta.
-RESERVED_NAMES = frozenset({*VARIABLES, *(d for v in VARIABLES.values() for d in v.dims), "theta"})
+RESERVED_NAMES = frozenset({*VARIABLES, *(d for v in VARIABLES.values() for d in v.dims)})
 
 
 def dims_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:

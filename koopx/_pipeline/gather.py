@@ -14,6 +14,7 @@ from koopx._config.models import ExactSettings
 from koopx._model.variables import THETA, VARIABLES
 from koopx._numerics.measure import BinnedMeasure
 from koopx._numerics.parallel import run_each
+from koopx._pipeline.currency import order_for
 from koopx._pipeline.plan import ExperimentPlan, Job
 from koopx._stores import layout
 from koopx._stores.reading import blaming, open_store, verify_chunk
@@ -21,6 +22,7 @@ from koopx._stores.writing import new_store, save, slab_file
 
 
 def gather_density(plan: ExperimentPlan) -> None:
+    order = order_for(plan, plan.folder / layout.DENSITY)
     settings, grid = plan.settings, plan.grid(plan.settings.n[0])
     points = []
     for job in plan.spectra:
@@ -30,14 +32,16 @@ def gather_density(plan: ExperimentPlan) -> None:
         points.append(_with_exact(point, job) if settings.exact else point)
     sweep = _parameters(plan) | {"n": xr.Variable("n", list(settings.n), VARIABLES["n"].attrs)}
     dataset = _stack(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
-    save(dataset, plan.folder / layout.DENSITY, grid)
+    save(dataset, order, grid)
 
 
 def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     """Link the projections' chunks under new names, so that they are stored only once."""
     settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
-    points = [open_store(job.path, without=[THETA, "axis", "lag", *grid.dims]) for job in jobs]
+    points = [
+        open_store(job.path, without=[THETA, "theta", "axis", "lag", *grid.dims]) for job in jobs
+    ]
     masses = []
     for job, point in zip(jobs, points, strict=True):
         with blaming(job.path):
@@ -49,7 +53,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     shape = [coordinate.size for coordinate in sweep.values()]
     slabs = range(-(-n // grid.slab_shape[0]))
 
-    with new_store(plan.folder / layout.projections_path(n), grid) as store:
+    with new_store(order_for(plan, plan.folder / layout.projections_path(n)), grid) as store:
         store.add(dataset)
         sizes, dtype = dataset["band_mass"].sizes, points[0]["projection"].dtype
         fields = store.add_fields("projection", sizes, dtype)
@@ -86,7 +90,8 @@ def _stack(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Da
 
 
 def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[str, Any]:
-    return plan.attrs(**narrowed) | {"made_from": [job.point for job in jobs]}
+    own = {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
+    return plan.attrs(**narrowed) | own
 
 
 def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:

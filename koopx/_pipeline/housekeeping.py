@@ -1,17 +1,28 @@
 """Keeping an experiment's folder true to its config."""
 
 import json
+import os
+import sys
 from pathlib import Path
 
+from koopx._errors import KoopxError
+from koopx._files.atomic import appearing, remove
 from koopx._model.provenance import require_known_format
+from koopx._pipeline import currency
 from koopx._pipeline.plan import ExperimentPlan
 from koopx._stores import layout
-from koopx._stores.atomic import appearing, remove
 
 
-def require_readable(plan: ExperimentPlan) -> None:
-    """Refuse to work in a folder that a newer release has written to."""
-    for store in _gathered_stores(plan):
+def require_usable(plan: ExperimentPlan) -> None:
+    """Refuse a folder that a newer release has written to, or that the locale cannot spell."""
+    try:
+        os.fsencode(f"{plan.folder}{''.join(plan.settings.parameters)}")
+    except UnicodeEncodeError:
+        raise KoopxError(
+            f"The folder {plan.folder} or a parameter has letters that file names cannot have in "
+            f"this locale ({sys.getfilesystemencoding()}). Set PYTHONUTF8=1, or use 'koopx run'."
+        ) from None
+    for store in layout.gathered_outputs(plan.folder):
         if "koopx_format" in (attrs := layout.attributes(store)):
             require_known_format(attrs, str(store))
 
@@ -22,19 +33,17 @@ def retire_outdated(plan: ExperimentPlan) -> None:
     Those that it only extends stay readable meanwhile. All can be gathered again from the stages.
     """
     current = {job.point for job in plan.spectra}
-    made_from = [layout.attributes(store).get("made_from", []) for store in _gathered_stores(plan)]
-    if not all(map(current.issuperset, made_from)):
-        _retire_gathered(plan)
+    for output in reversed(layout.gathered_outputs(plan.folder)):
+        source = plan.folder / layout.DENSITY if output.name == layout.FIGURES else output
+        if not current.issuperset(layout.attributes(source).get("made_from", [])):
+            remove(output)
 
 
 def write_manifest(plan: ExperimentPlan) -> None:
-    """Record what is about to be gathered, after removing all that was gathered before.
-
-    Gathered stores have fixed names, so it is this file's name that tells which config they are of.
-    """
-    for other in plan.folder.glob(layout.stage_path("manifest", "*")):
-        remove(other.parent)
-    _retire_gathered(plan)
+    """The last step of an experiment: check its results, drop earlier ones, and list the stores."""
+    currency.require_current([plan])
+    for path in currency.superseded(plan):
+        remove(path)
     stores = [layout.stage_path(stage, point) for stage, point in plan.jobs if stage != "manifest"]
     manifest = {"settings": json.loads(plan.attrs()["settings"]), "stores": sorted(stores)}
     with appearing(plan.manifest.path) as draft:
@@ -50,15 +59,3 @@ def unused_stores(plan: ExperimentPlan) -> list[Path]:
         for store in sorted(plan.folder.glob(layout.stage_path(stage, "*")))
         if (stage, store.parent.name) not in plan.jobs
     ]
-
-
-def _gathered_stores(plan: ExperimentPlan) -> list[Path]:
-    return [*plan.folder.glob(layout.DENSITY), *layout.projection_stores(plan.folder)]
-
-
-def _retire_gathered(plan: ExperimentPlan) -> None:
-    figures = plan.folder / layout.FIGURES
-    if (figures / layout.CAPTIONS).exists():
-        remove(figures)
-    for store in _gathered_stores(plan):
-        remove(store)

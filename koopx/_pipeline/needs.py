@@ -2,11 +2,8 @@
 
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from math import ceil
 from pathlib import Path
-
-import psutil
 
 from koopx._errors import KoopxError
 from koopx._model.footprint import INTERPRETER, Footprint, largest_that_fits
@@ -118,15 +115,6 @@ def require_disk(plan: Plan) -> None:
             f"{byte_size(free)} free. The largest n that fits is {largest}. Or free some space, "
             "or use fewer bands or precision: single."
         )
-
-
-def machine_memory() -> int:
-    """Return the physical memory, or the container's limit if that is lower."""
-    limits = [psutil.virtual_memory().total]
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    return int(0.95 * min(limits))  # The system needs the rest.
 
 
 def free_disk(folder: Path) -> int:

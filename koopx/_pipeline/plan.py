@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from koopx._config.models import Config, Experiment
 from koopx._model import provenance
@@ -23,8 +23,13 @@ from koopx._stores import layout
 from koopx._text import point_label
 
 #: Raise a stage's version when its results change. That reruns it, and all that follows from it.
-STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 1, "manifest": 1}
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 1, "manifest": 2}
 _LONGEST_LABEL = 100
+
+
+class Recipe(NamedTuple):
+    key: str
+    inputs: list[Path]
 
 
 @dataclass(frozen=True)
@@ -98,6 +103,20 @@ class ExperimentPlan:
     @property
     def targets(self) -> list[Path]:
         return [self.manifest.path, *self.gathered]
+
+    @cached_property
+    def outputs(self) -> dict[Path, Recipe]:
+        """All that the rules write, each after its inputs."""
+        *stages, manifest = self.jobs.values()
+        outputs = {job.path: Recipe(job.key, [each.path for each in job.inputs]) for job in stages}
+        sources = {layout.DENSITY: [job.path for job in self.spectra]}
+        for n in self.settings.n if self.settings.projections else ():
+            sources[layout.projections_path(n)] = [job.path for job in self.spectra_at(n)]
+        if self.settings.figures:
+            sources[layout.FIGURES] = [self.folder / name for name in sources]
+        outputs |= {self.folder / name: Recipe(manifest.key, sources[name]) for name in sources}
+        last = Recipe(manifest.key, [*sources[layout.DENSITY], *self.gathered])
+        return outputs | {manifest.path: last}
 
     def is_finished(self) -> bool:
         return all(path.exists() for path in self.targets)

@@ -17,17 +17,20 @@ from urllib.request import url2pathname
 from koopx._config.loading import load_config
 from koopx._errors import KoopxError
 from koopx._figures.catalog import captions_for_report
+from koopx._files.atomic import clear_leftovers, remove
+from koopx._machine import total_memory
 from koopx._model.footprint import INTERPRETER
-from koopx._pipeline import housekeeping, locks, needs, preflight
+from koopx._pipeline import currency, housekeeping, internals, locks, needs, preflight
 from koopx._pipeline.journal import Journal
 from koopx._pipeline.plan import ExperimentPlan, Job, Plan
 from koopx._pipeline.summary import announce_results
 from koopx._stores import layout
-from koopx._stores.atomic import clear_leftovers
 
 #: Names a config file that koopx reads itself, where Snakemake could not or does not.
 CONFIG_KEY = "koopx_config"
 DEFAULT_CONFIG = Path("config/config.yaml")
+#: Jobs ask for this much more than their estimates.
+_MEMORY_MARGIN = 1.2
 
 _importing = threading.Lock()
 
@@ -38,12 +41,14 @@ class Rules:
         with _without_traceback():
             self.plan = Plan(load_config(*_config_sources(workflow, config)))
             for experiment in self.plan:
-                housekeeping.require_readable(experiment)
+                housekeeping.require_usable(experiment)
+                if getattr(workflow, "is_main_process", True):  # And not a cluster's job.
+                    currency.align_times(experiment)
 
     # Paths
 
     def path(self, name: str) -> str:
-        return f"{self.plan.results}/{{experiment}}/{name}"
+        return (self.plan.results / "{experiment}" / name).as_posix()
 
     def store(self, stage: str) -> str:
         return self.path(layout.stage_path(stage, "{point}"))
@@ -53,23 +58,17 @@ class Rules:
 
     @property
     def targets(self) -> list[str]:
-        return [str(path) for experiment in self.plan for path in experiment.targets]
+        return [path.as_posix() for experiment in self.plan for path in experiment.targets]
 
-    def inputs(self, stage: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: [str(job.path) for job in self._job(stage, wildcards).inputs]
+    def inputs(self, output: str) -> Callable[[Any], list[str]]:
+        """Take an output's pattern."""
 
-    def manifest(self, wildcards: Any) -> str:
-        return str(self._experiment(wildcards).manifest.path)
+        def paths(wildcards: Any) -> list[str]:
+            path = Path(output.format(**dict(wildcards.items())))
+            recipe = _planned(self._experiment(wildcards).outputs, path)
+            return [source.as_posix() for source in recipe.inputs]
 
-    def spectra(self, wildcards: Any) -> list[str]:
-        plan = self._experiment(wildcards)
-        jobs = plan.spectra_at(int(wildcards.n)) if wildcards.get("n") else plan.spectra
-        return [str(job.path) for job in jobs]
-
-    def gathered_stores(self, wildcards: Any) -> list[str]:
-        return [
-            str(path) for path in self._experiment(wildcards).gathered if path.suffix == ".zarr"
-        ]
+        return paths
 
     def captions(self, wildcards: Any) -> dict[str, str]:
         return captions_for_report(self._experiment(wildcards).settings)
@@ -82,7 +81,7 @@ class Rules:
     def mem_mb(self, stage: str) -> Callable[..., int]:
         def megabytes(wildcards: Any, threads: int, attempt: int) -> int:
             needed = INTERPRETER + needs.memory(self._job(stage, wildcards), threads)
-            return ceil(1.2 * needed / 1e6) * attempt
+            return ceil(_MEMORY_MARGIN * needed / 1e6) * attempt
 
         return megabytes
 
@@ -103,26 +102,44 @@ class Rules:
 
     def start(self) -> None:
         workflow = self.workflow
+        if workflow.touch:  # It computes nothing, so nothing may make way.
+            return
         with _without_traceback():
             locks.hold(Path(".snakemake"))
             for experiment in self.plan:
                 locks.hold(experiment.folder)
                 clear_leftovers(experiment.folder)
             if workflow.local_exec:
-                needs.require_memory(self.plan, workflow.cores, needs.machine_memory())
+                needs.require_memory(self.plan, workflow.cores, total_memory())
             needs.require_disk(self.plan)
             preflight.try_inputs(self.plan)
-        for experiment in self.plan:
-            housekeeping.retire_outdated(experiment)
-        _tune_scheduler(workflow)
+        self._make_way()
         if workflow.local_exec:
+            internals.limit_memory(workflow, ceil(_MEMORY_MARGIN * total_memory() / 1e6))
+            internals.stop_at_once_on_interrupt(workflow)
             _load_libraries()
 
     def finish(self) -> None:
-        announce_results(self.plan)
-        for thread in threading.enumerate():
-            if isinstance(thread, threading.Timer):  # The scheduler's would delay the exit.
-                thread.cancel()
+        internals.cancel_timers()
+        if self._is_whole_run:
+            with _without_traceback():
+                currency.require_current(self.plan)
+            announce_results(self.plan)
+
+    @property
+    def _is_whole_run(self) -> bool:
+        submits_only = self.workflow.remote_execution_settings.immediate_submit
+        return asks_for_everything(self.workflow.dag_settings) and not submits_only
+
+    def _make_way(self) -> None:
+        # Snakemake would delete a store file by file, and a kill could leave half of it.
+        to_make = internals.outputs_to_make(self.workflow)
+        for experiment in self.plan:
+            for job in experiment.jobs.values():
+                if job.path in to_make:
+                    remove(job.path)
+            if self._is_whole_run:
+                housekeeping.retire_outdated(experiment)
 
     def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
         job = self._job(stage, wildcards)
@@ -143,7 +160,9 @@ class Rules:
 
     def draw_figures(self, wildcards: Any, log: Any) -> None:
         with self._journal("draw", wildcards, log) as plan:
-            _module("_figures.sheets").draw_all(plan.settings, plan.folder)
+            _module("_figures.sheets").draw_all(
+                plan.settings, currency.order_for(plan, plan.folder / layout.FIGURES)
+            )
 
     @contextmanager
     def _journal(self, verb: str, wildcards: Any, log: Any) -> Iterator[ExperimentPlan]:
@@ -155,6 +174,13 @@ class Rules:
 
     def _job(self, stage: str, wildcards: Any) -> Job:
         return _planned(self._experiment(wildcards).jobs, (stage, wildcards.point))
+
+
+def asks_for_everything(options: Any) -> bool:
+    """Take Snakemake's parsed options, or its settings for the graph of jobs."""
+    narrowing = ("until", "omit_from", "batch", "allowed_rules", "target_jobs", "immediate_submit")
+    whole = not options.targets or not {"all", "default"}.isdisjoint(options.targets)
+    return whole and not any(getattr(options, name, None) for name in narrowing)
 
 
 def _planned(known: Mapping[Any, Any], key: Any) -> Any:
@@ -179,22 +205,6 @@ def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path
     if not files and "experiments" not in overrides:
         files = [DEFAULT_CONFIG]
     return files, overrides
-
-
-def _tune_scheduler(workflow: Any) -> None:
-    """Set what a default profile would, which only a folder beside the root Snakefile could hold.
-
-    These are Snakemake's internals. Check them when its pinned version changes.
-    """
-    scheduler = workflow.scheduler
-    scheduler.keepgoing = True  # One failing point must not cost the others their results.
-    if workflow.local_exec:
-        # A process for each job, or a solver for each choice of jobs, costs more than most jobs.
-        scheduler._executor.use_threads = True
-        scheduler._job_selector = scheduler.job_selector_greedy
-        if "mem_mb" not in scheduler.global_resources:
-            budget = ceil(1.2 * needs.machine_memory() / 1e6)
-            scheduler.global_resources["mem_mb"] = scheduler.resources["mem_mb"] = budget
 
 
 def _load_libraries() -> None:

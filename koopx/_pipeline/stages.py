@@ -11,28 +11,30 @@ from koopx._api.evaluator import Evaluator, Summary
 from koopx._api.labels import space_coordinates
 from koopx._api.sample import Sampler
 from koopx._model import provenance
+from koopx._pipeline.currency import order_for
 from koopx._pipeline.journal import Journal
 from koopx._pipeline.plan import Job
 from koopx._pipeline.remote import analyse_on_cluster
 from koopx._stores.fields import StoredField
 from koopx._stores.reading import load
+from koopx._stores.receipts import Order
 from koopx._stores.writing import StoreWriter, new_store, save
 
 
 def discretize(job: Job, threads: int, journal: Journal) -> None:
     permutation = permute(job.system, threads).assign_coords(space_coordinates(job.grid))
-    save(_keyed(permutation, job), job.path, job.grid)
+    save(_keyed(permutation, job), _order(job), job.grid)
 
 
 def decompose(job: Job, threads: int, journal: Journal) -> None:
     cycles = find_cycles(load(job.inputs[0].path, without=job.grid.dims))
-    save(_keyed(cycles, job), job.path, job.grid)
+    save(_keyed(cycles, job), _order(job), job.grid)
 
 
 def sample(job: Job, threads: int, journal: Journal) -> None:
     sampler = _sampler(job, job.observables)
     real = [name for name in job.observables if sampler.dtype(name).kind == "f"]
-    with new_store(job.path, job.grid) as store:
+    with new_store(_order(job), job.grid) as store:
         store.add(_keyed(sampler.dataset({}), job).assign_attrs(real_observables=real))
         fields = store.add_fields(
             "samples", {"observable": len(job.observables)}, sampler.common_dtype
@@ -44,7 +46,7 @@ def sample(job: Job, threads: int, journal: Journal) -> None:
 def evaluate(job: Job, threads: int, journal: Journal) -> None:
     settings = job.plan.settings
     names = tuple(sorted(settings.observables))
-    with new_store(job.path, job.grid) as store:
+    with new_store(_order(job), job.grid) as store:
         result = _transform(job, names, store, threads, journal)
         if settings.error_estimate:
             journal.step("estimating the error")
@@ -97,6 +99,10 @@ def _sampler(job: Job, names: tuple[str, ...]) -> Sampler:
     settings = job.plan.settings
     observables = {name: settings.observables[name] for name in names}
     return Sampler(observables, job.grid, job.parameters, settings.sampling, settings.precision)
+
+
+def _order(job: Job) -> Order:
+    return order_for(job.plan, job.path)
 
 
 def _keyed(dataset: xr.Dataset, job: Job) -> xr.Dataset:

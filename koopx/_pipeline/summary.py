@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import cache
 
 from koopx._pipeline import needs
 from koopx._pipeline.housekeeping import unused_stores
@@ -56,4 +57,9 @@ def announce_results(plan: Plan) -> None:
             lines.append("  For the other warnings, see 'resonance' in density.zarr.")
         if unused := unused_stores(experiment):
             lines.append(f"  {len(unused)} store(s) of earlier configs remain; see 'koopx clean'.")
-    print("\n".join(lines), file=sys.stderr)
+    _print_once("\n".join(lines))
+
+
+@cache
+def _print_once(text: str) -> None:
+    print(text, file=sys.stderr)

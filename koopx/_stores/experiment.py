@@ -26,7 +26,13 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
             f"{folder} is no experiment's folder: it has no {layout.DENSITY}. {remedy}"
         )
     stores = {"density": folder / layout.DENSITY}
-    stores |= {f"projections/{store.stem}": store for store in layout.projection_stores(folder)}
+    for store in layout.projection_stores(folder):
+        if _key(store) == _key(folder / layout.DENSITY):  # A partial run leaves older ones.
+            stores[f"projections/{store.stem}"] = store
     return xr.DataTree.from_dict(
         {node: open_store(path, chunks={}) for node, path in stores.items()}
     )
+
+
+def _key(store: Path) -> str | None:
+    return layout.attributes(store).get("koopx_key")

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from koopx._files.atomic import appearing
+from koopx._model.gridded import HDF5
 from koopx._model.variables import THETA
-from koopx._stores.atomic import appearing
 from koopx._stores.experiment import open_experiment
 from koopx._text import ascii_names, number
 
@@ -24,7 +25,8 @@ def export(experiment: Path, destination: Path | None) -> Iterator[Path]:
         with appearing(path) as draft:
             dataset = _portable(node.to_dataset())
             no_fill = {name: {"_FillValue": None} for name in dataset.variables}
-            dataset.to_netcdf(draft, engine="h5netcdf", encoding=no_fill)
+            with HDF5:
+                dataset.to_netcdf(draft, engine="h5netcdf", encoding=no_fill)
         yield path
     density = tree["density"].to_dataset()["density"].load()
     for observable, name in ascii_names(density["observable"].values, for_files=True).items():
@@ -36,7 +38,7 @@ def export(experiment: Path, destination: Path | None) -> Iterator[Path]:
 
 def _portable(dataset: xr.Dataset) -> xr.Dataset:
     """Split complex variables, for which netCDF has no standard type, and spell names in ASCII."""
-    dataset = dataset.drop_encoding()
+    dataset = dataset.drop_encoding().drop_vars("theta", errors="ignore")  # θ takes that name.
     for name, variable in list(dataset.data_vars.items()):
         if variable.dtype.kind == "c":
             for suffix, part in {"real": "real", "imag": "imaginary"}.items():

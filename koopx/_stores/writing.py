@@ -1,8 +1,8 @@
 """Writing Zarr stores that plain xarray opens."""
 
+import json
 import os
 import shutil
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -16,14 +16,12 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
+from koopx._errors import KoopxError
 from koopx._model.grid import Grid
 from koopx._model.variables import VARIABLES
 from koopx._numerics.parallel import spans
 from koopx._numerics.sizes import SLAB_CELLS
-from koopx._stores.atomic import appearing
-
-# Zarr warns on writing consolidated metadata, but without it xarray would warn every reader.
-warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+from koopx._stores import layout, receipts
 
 
 @dataclass(frozen=True)
@@ -73,6 +71,8 @@ class StoreWriter:
     def __init__(self, folder: Path, grid: Grid) -> None:
         self.folder = folder
         self.grid = grid
+        self.attrs: dict[str, Any] = {}
+        self.arrays: dict[str, Any] = {}
 
     def add(self, dataset: xr.Dataset) -> None:
         """Write a dataset that is in memory, with its attributes. Call it once."""
@@ -81,9 +81,16 @@ class StoreWriter:
             array = self._create(str(name), dims, variable.shape, variable.dtype, variable.attrs)
             if variable.size:
                 array[...] = variable.values
-        scalars = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
-        attrs = dataset.attrs | ({"coordinates": scalars} if scalars else {})
-        zarr.open_group(self.folder, mode="a", zarr_format=3).attrs.update(attrs)
+        others = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+        self.attrs = dataset.attrs | ({"coordinates": others} if others else {})
+
+    def finish(self) -> None:
+        """Zarr would list the folders to consolidate, and so depend on the locale and on case."""
+        arrays = dict(sorted(self.arrays.items()))
+        listing = {"kind": "inline", "must_understand": False, "metadata": arrays}
+        root = {"zarr_format": 3, "node_type": "group", "attributes": self.attrs}
+        text = json.dumps(root | {"consolidated_metadata": listing}, indent=2)
+        (self.folder / "zarr.json").write_text(text, encoding="ascii")
 
     def add_fields(self, name: str, sizes: Mapping[Any, int], dtype: Any) -> "FieldWriter":
         """Create a real or complex variable over the grid, with leading dimensions."""
@@ -101,16 +108,27 @@ class StoreWriter:
     ) -> zarr.Array:
         # Cell numbers pack well. Floats do not: packing gains 5% and triples the time to write.
         packed = [BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")] if dtype == np.int32 else []
-        return zarr.create_array(
-            self.folder / name,
+        folder = self.folder / layout.on_disk(name)
+        namesakes = [other for other in self.arrays if other.casefold() == name.casefold()]
+        if len(namesakes) > 1 and folder.exists():
+            raise KoopxError(f"This disk ignores case in {[*namesakes, name]}. Rename a parameter.")
+        (folder / "zarr.json").unlink(missing_ok=True)
+        array = zarr.create_array(
+            folder,
             shape=shape,
             dtype=str if dtype.kind in "OUT" else dtype,
             chunks=self._chunks(dims, shape),
+            # Where case is ignored K and k share a folder, so their chunks get different names.
+            chunk_key_encoding={"name": "v2", "separator": "."}
+            if _yields_to_another(name, namesakes)
+            else None,
             compressors=[*packed, Crc32cCodec()],
             dimension_names=dims,
             attributes=dict(attrs),
             config={"write_empty_chunks": True},  # So that a missing chunk is always damage.
         )
+        self.arrays[name] = json.loads((folder / "zarr.json").read_bytes())
+        return array
 
     def _chunks(self, dims: Sequence[str], shape: tuple[int, ...]) -> tuple[int, ...]:
         """Cut fields into slabs, and fill other chunks from the last dimension backwards."""
@@ -124,15 +142,21 @@ class StoreWriter:
         return tuple(chunks)
 
 
+def _yields_to_another(name: str, namesakes: Sequence[str]) -> bool:
+    """koopx's own variables keep the usual names for their chunks, whichever is written first."""
+    own = name in VARIABLES
+    return not own and (bool(namesakes) or name.casefold() in VARIABLES)
+
+
 @contextmanager
-def new_store(path: Path, grid: Grid) -> Iterator[StoreWriter]:
-    with appearing(path) as draft:
-        yield StoreWriter(draft, grid)
-        zarr.consolidate_metadata(draft, zarr_format=3)
+def new_store(order: receipts.Order, grid: Grid) -> Iterator[StoreWriter]:
+    with receipts.fulfilling(order) as draft:
+        yield (store := StoreWriter(draft, grid))
+        store.finish()
 
 
-def save(dataset: xr.Dataset, path: Path, grid: Grid) -> None:
-    with new_store(path, grid) as store:
+def save(dataset: xr.Dataset, order: receipts.Order, grid: Grid) -> None:
+    with new_store(order, grid) as store:
         store.add(dataset)
 
 

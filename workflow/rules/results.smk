@@ -1,24 +1,7 @@
-rule manifest:
-    """Once every point is done, make way for the results of this config."""
-    input:
-        ancient(koopx_rules.inputs("manifest")),
-    output:
-        koopx_rules.store("manifest"),
-    log:
-        koopx_rules.log("manifest/{point}"),
-    localrule: True
-    threads: 1
-    resources:
-        mem_mb=100,
-    run:
-        koopx_rules.write_manifest(wildcards, log)
-
-
 rule gather_density:
     """Stack the sweep's densities and diagnostics."""
     input:
-        koopx_rules.manifest,
-        koopx_rules.spectra,
+        koopx_rules.inputs(koopx_rules.path("density.zarr")),
     output:
         directory(koopx_rules.path("density.zarr")),
     log:
@@ -34,8 +17,7 @@ rule gather_density:
 rule gather_projections:
     """Link the sweep's projections on one grid into one store."""
     input:
-        koopx_rules.manifest,
-        koopx_rules.spectra,
+        koopx_rules.inputs(koopx_rules.path("projections/n{n}.zarr")),
     output:
         directory(koopx_rules.path("projections/n{n,[0-9]+}.zarr")),
     log:
@@ -51,7 +33,7 @@ rule gather_projections:
 rule figures:
     """Draw the gathered results."""
     input:
-        koopx_rules.gathered_stores,
+        koopx_rules.inputs(koopx_rules.path("figures")),
     output:
         report(
             directory(koopx_rules.path("figures")),
@@ -70,3 +52,19 @@ rule figures:
         captions=koopx_rules.captions,
     run:
         koopx_rules.draw_figures(wildcards, log)
+
+
+rule manifest:
+    """Check that the results are whole and of this config, and list its stores."""
+    input:
+        koopx_rules.inputs(koopx_rules.store("manifest")),
+    output:
+        koopx_rules.store("manifest"),
+    log:
+        koopx_rules.log("manifest/{point}"),
+    localrule: True
+    threads: 1
+    resources:
+        mem_mb=100,
+    run:
+        koopx_rules.write_manifest(wildcards, log)

@@ -1,6 +1,3 @@
-# A store's name holds a digest of all that it depends on, so the inputs' times do not matter.
-
-
 rule discretize:
     """Replace the map with a permutation of the grid's cells."""
     output:
@@ -18,7 +15,7 @@ rule discretize:
 rule decompose:
     """Split the permutation into cycles."""
     input:
-        ancient(koopx_rules.inputs("decompose")),
+        koopx_rules.inputs(koopx_rules.store("decompose")),
     output:
         directory(koopx_rules.store("decompose")),
     log:
@@ -48,7 +45,7 @@ rule sample:
 rule evaluate:
     """Transform along the cycles, for the density and the projections."""
     input:
-        ancient(koopx_rules.inputs("evaluate")),
+        koopx_rules.inputs(koopx_rules.store("evaluate")),
     output:
         directory(koopx_rules.store("evaluate")),
     log:

@@ -1,0 +1,1 @@
+"""Files on disks that many processes share, and that any of them may leave at any moment."""
