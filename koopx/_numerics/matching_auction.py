@@ -26,18 +26,20 @@ _SMALL_GRID = 2**14
 
 # A chain of evictions stays in the cache for a turn, but must not run far ahead of its rivals.
 _BIDS_PER_TURN = 64
-_LOCAL_TURNS = 12
-_MAX_TILTS = 24
+_LOCAL_TURNS = 12  # Enough to fill the vacancies that lie near a bidder.
+_MAX_TILTS = 24  # A few suffice; the bound ends the attempt on a map that has no close matching.
+# Steering a bidder searches all vacancies, so it waits until their square is this share of cells.
+_STEERED_PAIRS_PER_CELL = 1 / 36
+# A chain needs a few bids for each cell of its way; these generous bounds only ensure an end.
+_STEERED_BIDS_PER_CELL, _STEERED_DETOUR = 1024, 64
 
 
 def match_by_auction(problem: Problem) -> tuple[Table, float]:
     """Return the cell that each cell goes to, and the longest displacement along an axis."""
     sale = _Auction(problem)
     sale.bid_freely(_LOCAL_TURNS)
-    # Steering a bidder starts with a search of all vacancies, so it waits until few are left.
-    few = math.isqrt(problem.size) // 6
     for _ in range(_MAX_TILTS):
-        if len(sale.bidders) <= few:
+        if len(sale.bidders) ** 2 <= _STEERED_PAIRS_PER_CELL * problem.size:
             break
         sale.tilt_prices()
         sale.bid_freely(max(_LOCAL_TURNS, problem.n // _BIDS_PER_TURN))
@@ -49,12 +51,11 @@ class _Auction:
     """The tables of :mod:`koopx._kernels.auction`, from each image's opening bid on."""
 
     def __init__(self, problem: Problem) -> None:
-        dimension = len(problem.shape)
         increment = _SMALL_GRID_INCREMENT if problem.size <= _SMALL_GRID else _INCREMENT
         self._problem = problem
-        self._steps = _steps_to_neighbours(dimension)
+        self._steps = _steps_to_neighbours(len(problem.shape))
         self._increment = round(increment * auction.UNIT)
-        self.cells = np.zeros((problem.size, auction.OFFSET + dimension), np.int32)
+        self.cells = np.zeros((problem.size, auction.OFFSET + len(problem.shape)), np.int32)
         self.cells[:, auction.SOURCE] = auction.VACANT
         self.bidders = self._open_bidding()
         self._drift = auction.total_offset(self.cells) + auction.total_offset(self.bidders)
@@ -72,8 +73,7 @@ class _Auction:
 
     def steer(self) -> None:
         """Pull each remaining chain of evictions to the nearest vacancy."""
-        # A chain needs a few bids for each cell of its way; this bound only ensures an end.
-        self._bid(patience=1024 * (self._problem.n + 64), goals=self._vacancies())
+        self._bid(_STEERED_BIDS_PER_CELL * (self._problem.n + _STEERED_DETOUR), self._vacancies())
         if len(self.bidders):
             self._problem.refuse(self.bidders[0, auction.SOURCE])
 

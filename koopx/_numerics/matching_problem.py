@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 from koopx._errors import KoopxError
 from koopx._numerics.matching_probe import Points, UnitMap, scattered_points, secant_slopes
 
-# Points for each call of the map: few enough for its temporaries to stay in the cache.
-_CHUNK = 2**14
-
-# The displacement, in cells, that any map is allowed before its stretching is looked at.
-_FREE_DISPLACEMENT = 6
-_PROBES = 4096
-_PROBE_STEP = 2.0**-12
+_CHUNK = 2**14  # Points for each call of the map: few enough for its temporaries to stay in cache.
+_FREE_DISPLACEMENT = 6  # In cells. Mild maps stay within it, and so are never probed.
+_PROBES = 4096  # Enough to come near the greatest stretching, at a cost that no grid notices.
+_PROBE_STEP = 1 / _PROBES  # So a jump across the torus is straddled by about two probes.
+_JUMP_CONTRAST = 4  # Two smooth slopes differ by at most twice the stretch; this doubles that.
+_STRETCH_MARGIN = 1.5  # The probes miss the very greatest stretch, and the auction the optimum.
 
 
 class Problem:
@@ -55,9 +54,9 @@ class Problem:
         # A jump spoils the slope on one side of a point only.
         stretch = slopes.min(axis=0).sum(axis=-1).max()
         # Each jump that a line across the torus meets can leave a stretched layer of cells over.
-        at_jump = np.abs(slopes[0] - slopes[1]).max(axis=1) > 4 * stretch
-        jumps = at_jump.mean() / (2 * _PROBE_STEP)
-        self._allowance = max(self._allowance, _FREE_DISPLACEMENT + (1.5 + jumps) * stretch)
+        at_jump = np.abs(slopes[0] - slopes[1]).max(axis=1) > _JUMP_CONTRAST * stretch
+        layers = _STRETCH_MARGIN + at_jump.mean() / (2 * _PROBE_STEP)
+        self._allowance = max(self._allowance, _FREE_DISPLACEMENT + layers * stretch)
         if displacement > self._allowance:
             self.refuse(cell)
 
