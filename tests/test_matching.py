@@ -8,6 +8,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.special import jv
 
 from koopx._errors import KoopxError
+from koopx._numerics import matching_auction
 from koopx._numerics.matching import match
 
 CENTRES, NODES = 0.5, 0.0
@@ -90,6 +91,12 @@ def rms(displacements):
     return np.sqrt(np.square(displacements).sum(axis=0).mean())
 
 
+def least_cost(transform, n, dimension, offset):
+    gaps = positions(transform, n, dimension, offset)[..., None] - indices(n, dimension)[:, None]
+    costs = np.square(round_the_torus(gaps, n)).sum(axis=0)
+    return costs[linear_sum_assignment(costs)].sum()
+
+
 SMALL_CASES = {
     "exchange-1d": (exchange, 1, (1, 2, 3, 50, 101)),
     "reflection-1d": (lambda x: 0.3 - x, 1, (1, 2, 7, 64)),
@@ -109,12 +116,19 @@ SMALL_CASES = {
 def test_cost_is_within_five_percent_of_the_optimum(case, offset):
     transform, dimension, sizes = SMALL_CASES[case]
     for n in sizes:
-        gaps = (
-            positions(transform, n, dimension, offset)[..., None] - indices(n, dimension)[:, None]
-        )
-        costs = np.square(round_the_torus(gaps, n)).sum(axis=0)
         moved, _ = matched_displacements(transform, n, dimension, offset)
-        assert np.square(moved).sum() <= 1.05 * costs[linear_sum_assignment(costs)].sum() + 1e-9
+        assert np.square(moved).sum() <= 1.05 * least_cost(transform, n, dimension, offset) + 1e-9
+
+
+@pytest.mark.parametrize("offset", [CENTRES, NODES])
+@pytest.mark.parametrize("case", SMALL_CASES)
+def test_cost_is_near_the_optimum_with_the_increment_of_large_grids(case, offset, monkeypatch):
+    monkeypatch.setattr(matching_auction, "_SMALL_GRID", 0)
+    transform, dimension, sizes = SMALL_CASES[case]
+    for n in sizes:
+        moved, _ = matched_displacements(transform, n, dimension, offset)
+        least = least_cost(transform, n, dimension, offset)
+        assert np.square(moved).sum() <= 1.06 * least + 1e-9
 
 
 @pytest.mark.parametrize("n", [500, 1000])
@@ -173,12 +187,16 @@ def test_result_is_reproducible_and_ignores_whole_turns():
 
 
 def test_map_sees_only_the_unit_cube_in_chunks():
+    counts = []
+
     def watched(x):
-        assert x.shape[1] <= 2**18
+        counts.append(x.shape[1])
         assert 0 <= x.min() <= x.max() < 1
         return baker(20)(x)
 
-    match(watched, 60, 2, NODES)
+    match(watched, 200, 2, NODES)
+    assert max(counts) < 200**2 / 2
+    assert sum(counts) > 200**2  # The probes of the stretching were watched too.
 
 
 def test_memory_stays_within_forty_bytes_a_cell():
