@@ -7,7 +7,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from koopx._errors import KoopxError, ResonanceWarning, ToleranceWarning
+from koopx._errors import KoopxError, KoopxWarning, ResonanceWarning, ToleranceWarning
 from koopx._resources import SNAKEFILE
 from koopx._version import __version__
 
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 __all__ = [
     "SNAKEFILE",
     "KoopxError",
+    "KoopxWarning",
     "ResonanceWarning",
     "ToleranceWarning",
     "__version__",

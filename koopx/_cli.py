@@ -77,11 +77,11 @@ def _init(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    """Validate a config, and print the jobs, memory and disk that it needs."""
+    """Validate and probe a config, and print the values, jobs, memory and disk that it needs."""
     from snakemake.utils import available_cpu_count
 
     from koopx._machine import total_memory
-    from koopx._pipeline import launch, needs, preflight, summary
+    from koopx._pipeline import launch, needs, preflight, probing, summary
 
     plan = launch.plan_for(arguments.file, arguments.config)
     cores = max(1, arguments.cores or available_cpu_count())
@@ -90,6 +90,8 @@ def _check(arguments: argparse.Namespace) -> None:
     print(summary.forecast(plan, cores, budget), flush=True)
     needs.require_memory(plan, cores, budget)
     needs.require_disk(plan)
+    for warning in probing.probe(plan):
+        print(warning)
 
 
 def _run(arguments: argparse.Namespace) -> None:

@@ -8,11 +8,15 @@ class KoopxError(ValueError):
     """Input that koopx cannot work with. The message names the cause and the remedy."""
 
 
-class ResonanceWarning(UserWarning):
+class KoopxWarning(UserWarning):
+    """The result is right for what was literally asked, but may not be what was meant."""
+
+
+class ResonanceWarning(KoopxWarning):
     """The grid has made the cycles too short for the requested resolution."""
 
 
-class ToleranceWarning(UserWarning):
+class ToleranceWarning(KoopxWarning):
     """Refinement stopped before it reached the requested tolerance."""
 
 

@@ -3,8 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from typing import TypeVar
 
 from koopx._errors import KoopxError
+
+Item = TypeVar("Item")
 
 
 def ascii_names(labels: Iterable[str], *, for_files: bool = False) -> dict[str, str]:
@@ -41,6 +44,13 @@ def number(value: float) -> str:
 
 def point_label(parameters: Mapping[str, float], n: int) -> str:
     return "_".join(f"{name}={number(value)}" for name, value in {**parameters, "n": n}.items())
+
+
+def spread(items: list[Item], most: int) -> list[Item]:
+    """Choose evenly from a list that is too long, keeping both ends."""
+    if len(items) <= most:
+        return items
+    return [items[round(k * (len(items) - 1) / (most - 1))] for k in range(most)]
 
 
 def read_bytes(given: int | str) -> int:

@@ -29,6 +29,7 @@ def test_a_resonant_grid_warns_and_the_suggested_one_is_better(name, n):
         _, error = with_true_error(name, n)
     better = int(re.search(r"Try n = (\d+), whose", str(caught[0].message))[1])
     assert error > 0.15
+    assert n < better < 3 * max(n, 400)
     assert with_true_error(name, better)[1] < min(error / 2, 0.08)
 
 
@@ -79,10 +80,13 @@ def test_refine_says_when_the_budget_runs_out():
     assert 20 * int(result.n) ** 2 < 30e6
 
 
-def test_anzai_has_three_atoms():
-    result, _ = with_true_error("anzai", 2001, atoms=True)
+@pytest.mark.parametrize("n", [999, 1000, 1024, 1200, 1302, 1500, 1800, 2001, 2100])
+def test_anzai_has_three_atoms(n):
+    result, _ = with_true_error("anzai", n, atoms=True)
     frequencies, masses = np.transpose(ref.ANZAI_ATOMS)
-    np.testing.assert_allclose(result.atom_frequency[0], frequencies, atol=1e-9)
+    np.testing.assert_allclose(
+        result.atom_frequency[0], frequencies, atol=2 * np.pi / n if n % 3 else 1e-9
+    )
     np.testing.assert_allclose(result.atom_mass[0], masses, rtol=0.1)
 
 

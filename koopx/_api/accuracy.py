@@ -24,10 +24,17 @@ COMPANION_SHARES = (0.5, 0.38, 0.28)
 
 
 def with_error_estimate(
-    result: xr.Dataset, system: System, sampler: Sampler, smoothing: DensitySettings, threads: int
+    result: xr.Dataset,
+    density: Real,
+    system: System,
+    sampler: Sampler,
+    smoothing: DensitySettings,
+    threads: int,
 ) -> xr.Dataset:
-    """Add ``density_error`` to the result for the sampler's observables, in their order."""
-    density = result["density"].values
+    """Add ``density_error`` to the result for the sampler's observables, in their order.
+
+    ``density`` is without the mean's atom, which is exact and would hide the error of the rest.
+    """
     distances = [
         relative_l1(_densities(system.at(n), sampler, smoothing, threads), density)
         for n in companion_sizes(system.grid.n, system.grid.dimension)
@@ -58,5 +65,6 @@ def _densities(system: System, sampler: Sampler, smoothing: DensitySettings, thr
     cycles = decompose(permute(system, threads))
     evaluator = Evaluator(cycles, SpectralSettings(density=smoothing), threads)
     sampler = sampler.on(system.grid)
-    analyses = (evaluator.analyse(sampler.field(name, threads)) for name in sampler.observables)
-    return np.array([evaluator.summarize(analysis)["density"] for analysis in analyses])
+    for name in sampler.observables:
+        evaluator.summarize(evaluator.analyse(sampler.field(name, threads)))
+    return np.array(evaluator.variations)

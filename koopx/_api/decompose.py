@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._api.labels import grid_of, labelled, require_variable
+from koopx._api.labels import grid_of, labelled, relabelled, require_variable
 from koopx._errors import KoopxError
 from koopx._model import provenance
 from koopx._model.grid import Grid
@@ -25,6 +25,7 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
     ``length(cycle)``, ascending; and the diagnostics of the permutation.
     """
     image = require_variable(permutation, "image", "discretize")
+    permutation = relabelled(permutation)
     grid = grid_of(permutation)
     if dict(image.sizes) != dict.fromkeys(grid.dims, grid.n) or image.dtype.kind not in "iu":
         raise KoopxError(
@@ -38,7 +39,7 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
         "cycle_count": length.size,
         "longest_cycle": int(length[-1]),
     }
-    attrs = provenance.combine(provenance.describe(point_settings(grid, {})), permutation.attrs)
+    attrs = provenance.combine(permutation.attrs, provenance.describe(point_settings(grid, {})))
     known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
 

@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._api.advice import system_warnings, warn, with_warnings
 from koopx._api.labels import labelled, space_coordinates
-from koopx._model.grid import Grid, Real, describe_point
+from koopx._api.rounding import grid_steps
+from koopx._model.grid import Real, describe_point
 from koopx._model.maps import StepMap
 from koopx._model.parser import quoted
-from koopx._model.steps import Linear
 from koopx._model.system import System
 from koopx._numerics import fidelity, lattice
 from koopx._numerics.parallel import thread_count
@@ -57,7 +58,8 @@ def discretize(
     """
     system = System.from_arguments(map, n, parameters, domain, grid, method)
     system.require_all_used()
-    permutation = permute(system, thread_count(threads))
+    permutation = with_warnings(permute(system, thread_count(threads)), system_warnings(system))
+    warn(permutation)
     return permutation.assign_coords(space_coordinates(system.grid))
 
 
@@ -87,29 +89,8 @@ def permute(system: System, threads: int) -> xr.Dataset:
     return labelled(variables, {"axis": grid.dims}, grid, attrs)
 
 
-def grid_steps(map: StepMap, grid: Grid, parameters: Mapping[str, float]) -> list[lattice.GridStep]:
-    """Round each step to an exact bijection of the grid."""
-    grid = Grid(grid.n, map.own_domain(grid.domain), grid.placement)
-    n, rounded = grid.n, list[lattice.GridStep]()
-    for step in map.steps:
-        if isinstance(step, Linear):
-            matrix, shift = step.on_unit_torus(grid.domain)
-            cells = n * shift + grid.offset * (matrix.sum(axis=1) - 1)
-            rounded.append(lattice.GridAffine(matrix % n, lattice.round_shift(cells, n)))
-            continue
-        drivers = [axis for axis in step.amount.axes if axis != step.axis]
-        rows = [slice(None if axis in drivers else 1) for axis in range(grid.dimension)]
-        coordinates = np.ix_(*(grid.coordinate(axis, row) for axis, row in enumerate(rows)))
-        cells = n / grid.domain.width[step.axis] * step.shift(coordinates, parameters)
-        shifts = lattice.round_shift(cells.ravel(), n).astype(np.int32)
-        rounded.append(lattice.GridShear(step.axis, np.array(drivers, np.int64), shifts))
-    return rounded
-
-
-def _match(system: System) -> tuple[NDArray[np.int32], int]:
-    # Imported late, so that analytic maps do not pay for them.
-    from koopx._numerics.admissibility import require_admissible
-    from koopx._numerics.matching import match
+def require_matchable(system: System) -> None:
+    from koopx._numerics.admissibility import require_admissible  # Analytic maps do without SciPy.
 
     grid = system.grid
 
@@ -117,5 +98,12 @@ def _match(system: System) -> tuple[NDArray[np.int32], int]:
         return describe_point(grid.domain.from_unit(point[:, None])[:, 0])
 
     if not isinstance(system.map, StepMap):  # Steps are admissible by construction.
-        require_admissible(system.transform, grid.dimension, quoted(system.map.name), in_user_units)
-    return match(system.transform, grid.n, grid.dimension, grid.offset)
+        name = quoted(system.map.name)
+        require_admissible(system.transform, grid.dimension, name, in_user_units, system.leak)
+
+
+def _match(system: System) -> tuple[NDArray[np.int32], int]:
+    from koopx._numerics.matching import match
+
+    require_matchable(system)
+    return match(system.transform, system.grid.n, system.grid.dimension, system.grid.offset)

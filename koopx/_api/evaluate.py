@@ -1,6 +1,5 @@
 """Stage 4: from cycles and samples to densities and projections."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -9,11 +8,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._api.advice import resonance_advice
+from koopx._api.advice import warn, warnings_of
 from koopx._api.evaluator import Evaluator
-from koopx._api.labels import Labelled, on_grid, require_variable, space_coordinates, variable
+from koopx._api.labels import (
+    Labelled,
+    on_grid,
+    relabelled,
+    require_variable,
+    space_coordinates,
+    variable,
+)
 from koopx._api.sample import is_moderate
-from koopx._errors import KoopxError, ResonanceWarning
+from koopx._errors import KoopxError
 from koopx._model.spectral_settings import DEFAULT_ALPHA, SpectralSettings
 from koopx._model.system_settings import Size
 from koopx._model.validation import validated
@@ -74,8 +80,8 @@ def evaluate(
     settings = spectral_settings(alpha, points, order, projections, lags, atoms)
     batch_size = validated(Size, batch_size, "batch_size")
     evaluator = Evaluator(cycles, settings, thread_count(threads), batch_size)
-    result = evaluate_fields(evaluator, fields_of(samples, cycles), samples.attrs)
-    warn_if_resonant(result)
+    result = evaluate_fields(evaluator, fields_of(samples, cycles), relabelled(samples).attrs)
+    warn(result, known=warnings_of(cycles.attrs))
     return result
 
 
@@ -101,7 +107,7 @@ def project(
     if not settings.projections:
         raise KoopxError("Give at least one band, as in {'slow': {'interval': [-0.5, 0.5]}}.")
     evaluator = Evaluator(cycles, settings, thread_count(threads), with_density=False)
-    return evaluate_fields(evaluator, fields_of(samples, cycles), samples.attrs)
+    return evaluate_fields(evaluator, fields_of(samples, cycles), relabelled(samples).attrs)
 
 
 def spectral_settings(
@@ -159,8 +165,3 @@ def fields_of(samples: Labelled, cycles: xr.Dataset) -> Fields:
         return np.ascontiguousarray(values)
 
     return {name: partial(load, index) for index, name in enumerate(names)}
-
-
-def warn_if_resonant(result: xr.Dataset) -> None:
-    if advice := resonance_advice(result):
-        warnings.warn(advice, ResonanceWarning, stacklevel=3)

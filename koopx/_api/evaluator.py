@@ -7,15 +7,20 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._api.advice import spectral_warnings, with_warnings
 from koopx._api.decompose import CycleIndex, diagnostics_of
-from koopx._api.labels import frequency_coordinates, labelled
+from koopx._api.labels import frequency_coordinates, labelled, relabelled
 from koopx._model import provenance
 from koopx._model.spectral_settings import SpectralSettings
 from koopx._numerics import resonance, transform
 from koopx._numerics.batches import BATCH_CELLS, make_batches
-from koopx._numerics.measure import BinnedMeasure
+from koopx._numerics.measure import BinnedMeasure, atom_at_zero
 
 Summary = dict[str, Any]
+#: A variation under this share of the mean is the rounding of a constant.
+_CONSTANT = 1e-14
+#: Single precision keeps under two digits of a variation below this share of the mean.
+_FAINT_IN_SINGLE = 1e-5
 
 
 class Evaluator:
@@ -27,21 +32,26 @@ class Evaluator:
         batch_size: int = BATCH_CELLS,
         with_density: bool = True,
     ) -> None:
-        self.cycles = cycles
+        self.cycles = cycles = relabelled(cycles)
         self.index = CycleIndex.of(cycles)
         self.grid = self.index.grid
         self.settings = settings
         self.threads = threads
-        self.batches = make_batches(self.index.groups, batch_size)
+        #: From this length on, a cycle's lines are closer than α, and make no peak.
+        self.long = int(2 * np.pi / settings.density.alpha) * settings.atoms
+        self.batches = make_batches(self.index.groups, batch_size, self.long)
         self.bands = [band.build() for band in settings.projections.values()]
         self.bins = settings.bins if with_density else 0
+        self.faint: list[bool] = []
+        #: The densities without the mean's atom, in the order of `summarize`.
+        self.variations: list[NDArray[np.float64]] = []
 
     def analyse(
         self, field: NDArray[Any], progress: transform.Progress = lambda done: None
     ) -> transform.Analysis:
         """Transform one observable. Everything else is made from the result."""
         return transform.analyse(
-            field.reshape(-1),
+            transform.Centered.of(field),
             self.index.order,
             self.batches,
             cells=self.grid.cells,
@@ -52,28 +62,40 @@ class Evaluator:
         )
 
     def project(self, analysis: transform.Analysis, band: int, out: NDArray[Any]) -> None:
-        kept = analysis.kept[band]
-        transform.synthesize(kept, self.index.order, self.batches, out.reshape(-1), self.threads)
+        kept, constant = analysis.kept[band], analysis.mean * self.bands[band].weight_at_zero
+        transform.synthesize(
+            kept, constant, self.index.order, self.batches, out.reshape(-1), self.threads
+        )
 
     def summarize(self, analysis: transform.Analysis) -> Summary:
         """Return one observable's results, apart from its projections."""
-        summary: Summary = {"band_mass": analysis.band_mass} if self.bands else {}
+        atom = abs(analysis.mean) ** 2
+        kept = analysis.band_mass + [atom * band.weight_at_zero for band in self.bands]
+        summary: Summary = {"band_mass": kept} if self.bands else {}
         if not self.bins:
             return summary
-        measure, smoothing = BinnedMeasure(analysis.moments), self.settings.density
-        density = measure.density(smoothing.alpha, smoothing.order, smoothing.point_count)
+        variance = analysis.moments[..., 0].sum()
+        on_long, on_short = analysis.moments * (variance > _CONSTANT**2 * atom)
+        rest = BinnedMeasure(on_long + on_short)
+        smoothing, points = self.settings.density, self.settings.density.point_count
+        density = rest.density(smoothing.alpha, smoothing.order, points)
         # The bump is positive, so anything below zero is rounding.
-        summary["density"] = density.clip(0) if smoothing.order == 2 else density
-        summary["cumulative"] = measure.cumulative(smoothing.point_count)
-        summary["norm_squared"] = measure.masses.sum()
-        summary["resonance"] = self._resonance(measure)
+        self.variations.append(density.clip(0) if smoothing.order == 2 else density)
+        self.faint.append(variance < _FAINT_IN_SINGLE**2 * atom)
+        peak = atom * atom_at_zero(smoothing.alpha, smoothing.order, points)
+        summary["density"] = self.variations[-1] + peak
+        summary["cumulative"] = rest.cumulative(points) + atom * (2 * np.arange(points) > points)
+        summary["norm_squared"] = variance + atom
+        summary["resonance"] = self._resonance(rest)
         if self.settings.lags is not None:
-            summary["autocorrelation"] = measure.autocorrelation(self.settings.lags)
+            summary["autocorrelation"] = rest.autocorrelation(self.settings.lags) + atom
         if self.settings.atoms:
-            from koopx._numerics.atoms import find_atoms  # scipy.ndimage is slow to import.
+            from koopx._numerics import atoms  # scipy.ndimage is slow to import.
 
-            echoes = np.ones(1) if self._is_rigid else self._echoes(measure, order=2)
-            found = find_atoms(measure, smoothing.alpha, echoes)
+            parts = {0: rest, self.long: BinnedMeasure(on_long)}
+            witnesses = [(part, self._echoes(part, 2, least)) for least, part in parts.items()]
+            found = atoms.find_atoms(rest, smoothing.alpha, [] if self._is_rigid else witnesses)
+            found = atoms.with_mean(*found, atom, variance, smoothing.alpha)
             summary["atom_frequency"], summary["atom_mass"] = found
         return summary
 
@@ -94,8 +116,14 @@ class Evaluator:
             settings = {"projections": settings["projections"]}
         if self.settings.lags is not None:
             coords["lag"] = np.arange(self.settings.lags + 1)
+        if "atom_mass" in variables:  # With an index, xarray pads the shorter list in a concat.
+            coords["atom"] = np.arange(variables["atom_mass"].shape[-1])
         attrs = provenance.combine(attrs, self.cycles.attrs, provenance.describe(settings))
-        return labelled(variables, coords, self.grid, attrs)
+        result = labelled(variables, coords, self.grid, attrs)
+        if self.bins:
+            faint = [name for name, is_faint in zip(summaries, self.faint, strict=True) if is_faint]
+            result = with_warnings(result, spectral_warnings(result, faint))
+        return result
 
     def _resonance(self, measure: BinnedMeasure) -> float:
         if self._is_rigid:  # All its mass is in atoms, which short cycles can only move.
@@ -108,7 +136,7 @@ class Evaluator:
     def _is_rigid(self) -> bool:
         return bool(self.cycles.attrs.get("motion") == "rigid")
 
-    def _echoes(self, measure: BinnedMeasure, order: int) -> NDArray[np.float64]:
+    def _echoes(self, measure: BinnedMeasure, order: int, shortest: int = 0) -> NDArray[np.float64]:
         """Return the autocorrelation that is due to short cycles which the map does not have."""
         alpha = self.settings.density.alpha
         if self.cycles.attrs.get("motion") == "periodic" or not measure.masses.any():
@@ -117,8 +145,9 @@ class Evaluator:
         memory = np.abs(measure.autocorrelation(resonance.last_lag(alpha)))
         revival = (memory - np.median(memory)).clip(0) / memory[0]
         groups = self.index.groups
+        cells = groups.cells * (groups.lengths >= shortest)
         most = 1.0 if self._is_rigid else revival
-        return resonance.echoes(groups.lengths, groups.cells / self.grid.cells, alpha, order, most)
+        return resonance.echoes(groups.lengths, cells / cells.sum(), alpha, order, most)
 
 
 def stack_padded(arrays: list[Any]) -> Any:

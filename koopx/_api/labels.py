@@ -1,18 +1,23 @@
 """Putting labels on bare arrays, and reading them back."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from koopx._errors import KoopxError
 from koopx._model.expression import axis_names
-from koopx._model.grid import Domain, Grid, Real
-from koopx._model.provenance import settings_of
+from koopx._model.grid import Domain, Grid, Placement, Real
+from koopx._model.provenance import combine, describe, settings_of
 from koopx._model.variables import THETA, VARIABLES, dims_of
 
 Labelled = xr.Dataset | xr.DataArray
+Data = TypeVar("Data", bound=Labelled)
+#: Attributes that are wrong for any other point of a sweep.
+_OF_ONE_POINT = ("motion", "lost_frequency", "warning")
+#: In cells. It lets coordinates pass through single precision.
+_SAME_PLACE = 0.01
 
 
 def variable(name: str, values: Any, grid: Grid) -> xr.Variable:
@@ -55,20 +60,75 @@ def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     }
 
 
-def grid_of(data: Labelled) -> Grid:
-    """Return the grid that the settings name, or else the unit torus with the data's shape."""
+def relabelled(data: Data) -> Data:
+    """Return the data with attributes that agree with its coordinates.
+
+    xarray keeps the attributes of the first of several datasets, or none, but never mixes up
+    coordinates. So these decide.
+    """
     settings = settings_of(data.attrs)
-    if "domain" in settings:
-        domain = Domain.of(settings["domain"], len(settings["domain"]))
-        return Grid(settings["n"], domain, settings["grid"])
+    stated = settings.get("parameters", {})
+    if swept := [name for name in stated if name in data.dims]:
+        raise KoopxError(f"Select one point of the sweep, as in .sel({swept[0]}=...).")
+    labels = {
+        str(name): float(label)
+        for name, label in data.coords.items()
+        if not label.ndim and label.dtype.kind in "iuf"
+        if name in stated or (not settings and name not in VARIABLES)
+    }
+    if labels.items() <= stated.items():
+        return data
+    kept = {key: value for key, value in data.attrs.items() if key not in _OF_ONE_POINT}
+    data = data.copy(deep=False)
+    data.attrs = combine(kept, describe({"parameters": labels}))
+    return data
+
+
+def grid_of(data: Labelled) -> Grid:
+    """Return the grid that the coordinates show, or the settings name, or else the unit torus."""
+    settings = settings_of(data.attrs)
     dims = [dim for dim in axis_names(len(data.sizes)) if dim in data.sizes]
     sizes = {data.sizes[dim] for dim in dims}
-    if len(sizes) != 1:
+    if "domain" in settings:
+        domain = Domain.of(settings["domain"], len(settings["domain"]))
+        grid = Grid(settings["n"], domain, settings["grid"])
+    elif len(sizes) == 1:
+        grid = Grid(sizes.pop(), Domain.of(None, len(dims)))
+    else:
         raise KoopxError(
             f"Expected dimensions x1 … xm of one size, but found {dict(data.sizes)}. "
             "Pass a result of koopx.discretize or koopx.decompose."
         )
-    return Grid(sizes.pop(), Domain.of(None, len(dims)))
+    whole = all(data.sizes.get(dim) == grid.n for dim in grid.dims)
+    return grid if not whole or _differing(data, grid) is None else _grid_shown(data, grid)
+
+
+def _grid_shown(data: Labelled, stated: Grid) -> Grid:
+    first, last = np.array([data[dim].values[[0, -1]] for dim in stated.dims], float).T
+    width = (last - first) * stated.n / max(stated.n - 1, 1)
+    # Both placements give the same points, so take the one whose box is the usual one.
+    usual = np.isclose(first / width, 0) | np.isclose(first / width, -0.5) if width.all() else False
+    placement: Placement = "nodes" if np.all(usual) else "centers"
+    low = first - width / stated.n / 2 * (placement == "centers")
+    bounds = [[float(f"{end:.15g}") for end in ends] for ends in zip(low, low + width, strict=True)]
+    grid = Grid(stated.n, Domain.of(bounds, stated.dimension), placement)
+    if width.min() <= 0 or _differing(data, grid) is not None:
+        raise KoopxError(
+            f"The coordinates {', '.join(grid.dims)} must ascend in even steps, as they did when "
+            "the cells were numbered. Do not sort, roll or select along them."
+        )
+    return grid
+
+
+def _differing(data: Labelled, grid: Grid) -> str | None:
+    """Return the first dimension that is not as on the grid."""
+    for axis, dim in enumerate(grid.dims):
+        if data.sizes.get(dim) != grid.n or f"x{grid.dimension + 1}" in data.dims:
+            return dim
+        miss = np.abs(data[dim].values - grid.coordinate(axis)).max() if dim in data.coords else 0
+        if not miss < _SAME_PLACE * grid.domain.width[axis] / grid.n:
+            return dim
+    return None
 
 
 def require_variable(data: Any, name: str, maker: str) -> xr.DataArray:
@@ -88,17 +148,12 @@ def require_variable(data: Any, name: str, maker: str) -> xr.DataArray:
 def on_grid(field: xr.DataArray, cycles: xr.Dataset) -> xr.DataArray:
     """Return the field with x1 … xm last, after checking that it belongs to these cycles."""
     grid = grid_of(cycles)
-    for axis, dim in enumerate(grid.dims):
-        matches = field.sizes.get(dim) == grid.n and f"x{grid.dimension + 1}" not in field.dims
-        if matches and dim in field.coords:
-            tolerance = 0.01 * grid.domain.width[axis] / grid.n
-            matches = np.abs(field[dim].values - grid.coordinate(axis)).max() < tolerance
-        if not matches:
-            raise KoopxError(
-                f"The field does not lie on the cycles' grid (n = {grid.n}, {grid.placement}, "
-                f"domain {grid.domain.bounds}): {dim} differs. Sample it with these cycles."
-            )
-    for name, value in settings_of(cycles.attrs).get("parameters", {}).items():
+    if dim := _differing(field, grid):
+        raise KoopxError(
+            f"The field does not lie on the cycles' grid (n = {grid.n}, {grid.placement}, "
+            f"domain {grid.domain.bounds}): {dim} differs. Sample it with these cycles."
+        )
+    for name, value in settings_of(relabelled(cycles).attrs).get("parameters", {}).items():
         if name in field.coords and np.any(field[name].values != value):
             raise KoopxError(
                 f"The field is for {name} = {field[name].values}, but the cycles are for "

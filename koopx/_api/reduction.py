@@ -13,6 +13,7 @@ from koopx._api.labels import (
     frequency_coordinates,
     labelled,
     on_grid,
+    relabelled,
     require_variable,
 )
 from koopx._errors import KoopxError
@@ -22,9 +23,9 @@ from koopx._model.spectral_settings import DEFAULT_ALPHA
 from koopx._model.variables import THETA
 from koopx._numerics.batches import make_batches
 from koopx._numerics.cycles import advance
-from koopx._numerics.measure import BinnedMeasure
+from koopx._numerics.measure import BinnedMeasure, atom_at_zero
 from koopx._numerics.parallel import thread_count
-from koopx._numerics.transform import cross_moments
+from koopx._numerics.transform import Centered, cross_moments
 
 
 def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]]:
@@ -116,19 +117,22 @@ def cross_density(
     """
     settings, index = spectral_settings(alpha, points, order), CycleIndex.of(cycles)
     loaders, smoothing = fields_of(samples, cycles), settings.density
-    fields = [load().reshape(-1) for load in loaders.values()]
+    fields = [Centered.of(load()) for load in loaders.values()]
     batches = make_batches(index.groups)
     moments = cross_moments(fields, index.order, batches, settings.bins, thread_count(threads))
     matrix = np.empty((len(fields), len(fields), smoothing.point_count), np.complex128)
+    peak = atom_at_zero(smoothing.alpha, smoothing.order, smoothing.point_count)
     for (a, b), parts in moments.items():
         real, imaginary = (
             BinnedMeasure(part).density(smoothing.alpha, smoothing.order, smoothing.point_count)
             for part in parts
         )
-        matrix[a, b], matrix[b, a] = real + 1j * imaginary, real - 1j * imaginary
+        means = fields[a].mean.conjugate() * fields[b].mean
+        matrix[a, b] = real + 1j * imaginary + (means.real if a == b else means) * peak
+        matrix[b, a] = matrix[a, b].conj()
     names = list(loaders)
     coords = {"observable": names, "partner": names} | frequency_coordinates(smoothing.point_count)
     own = provenance.describe({"density": smoothing.resolved()})
-    attrs = provenance.combine(samples.attrs, cycles.attrs, own)
+    attrs = provenance.combine(relabelled(samples).attrs, relabelled(cycles).attrs, own)
     dataset = labelled({"cross_density": matrix}, coords, index.grid, attrs)
     return dataset["cross_density"].assign_attrs(attrs)

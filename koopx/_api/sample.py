@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._api.labels import grid_of, labelled, space_coordinates
+from koopx._api.labels import grid_of, labelled, relabelled, space_coordinates
 from koopx._errors import KoopxError
 from koopx._model import provenance
 from koopx._model.grid import Grid, require_finite
@@ -65,7 +65,7 @@ def sample(
     -------
     ``samples(observable, x1, ..., xm)``, which is real unless an observable is complex.
     """
-    known = provenance.settings_of(on.attrs).get("parameters", {})
+    known = provenance.settings_of(relabelled(on).attrs).get("parameters", {})
     known |= validated(Parameters, parameters or {}, "parameters")
     sampler = Sampler.from_arguments(observables, grid_of(on), known, sampling, precision)
     values = np.empty((len(sampler.observables), *sampler.grid.shape), sampler.common_dtype)
@@ -127,6 +127,10 @@ class Sampler:
             target[rows] = np.broadcast_to(values, shape)
 
         run_each(fill_slab, spans(self.grid.n, self.grid.slab_shape[0]), threads)
+
+    def probe(self, name: str) -> None:
+        """Evaluate one slab's worth of evenly spread rows, for the errors that this raises."""
+        self._slab(name, slice(0, None, -(-self.grid.n // self.grid.slab_shape[0])))
 
     def field(self, name: str, threads: int) -> NDArray[Any]:
         values = np.empty(self.grid.shape, self.dtype(name))

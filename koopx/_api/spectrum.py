@@ -1,18 +1,19 @@
 """All four stages in one call, and refinement to a tolerance."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+import numpy as np
 import xarray as xr
 
 from koopx._api.accuracy import with_error_estimate
+from koopx._api.advice import system_warnings, warn, warnings_of, with_warnings
 from koopx._api.decompose import decompose
 from koopx._api.discretize import MapLike, permute
-from koopx._api.evaluate import BandsLike, evaluate_fields, spectral_settings, warn_if_resonant
+from koopx._api.evaluate import BandsLike, evaluate_fields, spectral_settings
 from koopx._api.evaluator import Evaluator
 from koopx._api.sample import ObservableLike, Sampler
-from koopx._errors import KoopxError, ToleranceWarning
+from koopx._errors import KoopxError
 from koopx._machine import free_memory
 from koopx._model.footprint import Footprint, largest_that_fits
 from koopx._model.spectral_settings import DEFAULT_ALPHA, SpectralSettings
@@ -53,7 +54,7 @@ def spectrum(
     )
     settings = spectral_settings(alpha, points, order, projections, lags, atoms)
     result = _compute(system, sampler, settings, error_estimate, thread_count(threads))
-    warn_if_resonant(result)
+    warn(result)
     return result
 
 
@@ -126,16 +127,15 @@ def refine(
         n = min(int(n * min(max(error / tolerance, 1.3), 2.5) + 1) | 1, largest)
 
     error, result = min(tried, key=lambda attempt: attempt[0])
-    if error <= tolerance:
-        warn_if_resonant(result)
-    else:
-        warnings.warn(
+    if error > tolerance:
+        shortfall = (
             f"The tolerance {tolerance:g} was not reached within {byte_size(budget)}: the least "
             f"estimated error is {error:.2g}, at n = {int(result['n'])}. Allow more memory, or use "
-            "single precision or a larger alpha.",
-            ToleranceWarning,
-            stacklevel=2,
+            "single precision or a larger alpha."
         )
+        others = [text for text in warnings_of(result.attrs) if not text.startswith("At n =")]
+        result = with_warnings(result.assign_attrs(warning=""), [*others, shortfall])
+    warn(result)
     return result.assign_attrs(tolerance_reached=int(error <= tolerance))
 
 
@@ -147,7 +147,8 @@ def _compute(
     evaluator = Evaluator(decompose(permute(system, threads)), settings, threads)
     fields = {name: partial(sampler.field, name, threads) for name in sampler.observables}
     result = evaluate_fields(evaluator, fields, sampler.attrs())
+    variations = np.array(evaluator.variations)
     del evaluator
     if error_estimate:
-        result = with_error_estimate(result, system, sampler, settings.density, threads)
-    return result
+        result = with_error_estimate(result, variations, system, sampler, settings.density, threads)
+    return with_warnings(result, system_warnings(system))

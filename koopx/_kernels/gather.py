@@ -19,6 +19,16 @@ def gather(field: NDArray[Any], cells: NDArray[np.int32], values: NDArray[Any]) 
 
 
 @kernel
+def gather_less(
+    field: NDArray[Any], mean: complex, cells: NDArray[np.int32], values: NDArray[Any]
+) -> None:
+    last = cells.size - 1
+    for i in range(cells.size):
+        prefetch(field, cells[min(i + LOOKAHEAD, last)])
+        values[i] = field[cells[i]] - mean
+
+
+@kernel
 def scatter(values: NDArray[Any], cells: NDArray[np.int32], field: NDArray[Any]) -> None:
     last = cells.size - 1
     for i in range(cells.size):

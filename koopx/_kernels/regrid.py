@@ -29,7 +29,12 @@ def _root(power: int, order: int) -> complex:
 
 @vector_kernel
 def spread(
-    field: NDArray[Any], cells: NDArray[np.int32], center: int, window: Real, grid: Complex
+    field: NDArray[Any],
+    mean: complex,
+    cells: NDArray[np.int32],
+    center: int,
+    window: Real,
+    grid: Complex,
 ) -> None:
     """Shift mode ``center`` of one cycle to zero and spread it; ``grid`` has TAPS spare points."""
     length, size = cells.size, grid.size - TAPS
@@ -51,7 +56,7 @@ def spread(
         phase = _root(-center * tile, length)
         for i in range(count):
             prefetch(field, cells[min(tile + i + LOOKAHEAD, length - 1)])
-            value = field[cells[tile + i]] * phase
+            value = (field[cells[tile + i]] - mean) * phase
             phase *= turn
             near = grid[left + int((remainder + i * size) / length) :]
             for tap in range(TAPS):

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from koopx._errors import KoopxError
 from koopx._model import provenance
-from koopx._model.grid import Domain, Grid
+from koopx._model.grid import Domain, Grid, Real
 from koopx._model.maps import StepMap, TorusMap, UnitMap
+from koopx._model.steps import Linear
 from koopx._model.system_settings import (
     Bounds,
     GridChoice,
@@ -18,6 +21,7 @@ from koopx._model.system_settings import (
     Size,
 )
 from koopx._model.validation import validated
+from koopx._numerics.seams import false_seams
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,30 @@ class System:
     @property
     def transform(self) -> UnitMap:
         return self.map.bind(self.grid.domain, self.parameters)
+
+    @cached_property
+    def leak(self) -> str:
+        """How points leave the box where the map is not periodic, or nothing if none do."""
+        if isinstance(self.map, StepMap) and self.map.in_periods:
+            return ""
+        unwrapped = self._unwrapped_steps if isinstance(self.map, StepMap) else self.transform
+        return "; ".join(
+            f"{100 * share:.2g}% of the points leave through the ends of x{axis + 1}, in which "
+            "the map is not periodic"
+            for axis, share in false_seams(unwrapped, self.grid.dimension).items()
+        )
+
+    def _unwrapped_steps(self, points: Real) -> Real:
+        assert isinstance(self.map, StepMap)
+        x = self.grid.domain.from_unit(points)
+        for step in self.map.steps:
+            if isinstance(step, Linear):
+                x[: step.dimension] = np.array(step.matrix) @ x[: step.dimension]
+            else:
+                x[step.axis] += np.real(
+                    step.amount([x[a] * (a != step.axis) for a in range(len(x))], self.parameters)
+                )
+        return self.grid.domain.to_unit(np.nan_to_num(x))
 
     def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
         """A misspelt parameter would leave a default in force, and mislabel the result."""

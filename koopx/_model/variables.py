@@ -26,6 +26,7 @@ VARIABLES = {
     "partner": Variable(("partner",), "second observable of a pair"),
     "band": Variable(("band",), "band of frequencies"),
     "lag": Variable(("lag",), "lag", "iterations"),
+    "atom": Variable(("atom",), "number of the atom, by ascending frequency"),
     "axis": Variable(("axis",), "axis of the torus"),
     "image": Variable((SPACE,), "flat C-order number of the cell that each cell goes to"),
     "method": Variable((), "how the permutation was made"),

@@ -53,21 +53,29 @@ def require_admissible(
     dimension: int,
     name: str,
     describe_point: Callable[[NDArray[np.float64]], str],
+    leak: str = "",
 ) -> None:
     """Raise :class:`KoopxError` if the map is seen to overlap itself or to change volume.
 
     ``name`` is what the message calls the map, and ``describe_point`` turns a point of the unit
-    torus, of shape (m,), into text in the user's coordinates.
+    torus, of shape (m,), into text in the user's coordinates. ``leak`` says how points leave the
+    box, if they do so where the map is not periodic.
     """
     survey = _survey(transform, dimension)
+    collision, change = _find_collision(transform, survey), _find_volume_change(survey)
+    if collision and leak and not change:
+        raise KoopxError(
+            f"The box is not invariant under the map {name}: {leak}. Wrapped round, they land on "
+            "other points' images. Choose a domain that the map keeps, or in which it is periodic."
+        )
     # Overlaps come first: the doubling map stretches each small box, yet it keeps the measure.
-    if collision := _find_collision(transform, survey):
+    if collision and not leak:
         first, second = map(describe_point, collision)
         raise KoopxError(
             f"The map {name} is not invertible: it sends {first} and {second} to the same point. "
             f"{_VERDICT}"
         )
-    if change := _find_volume_change(survey):
+    if change:
         point, factor = change
         raise KoopxError(
             f"The map {name} does not preserve volume: near {describe_point(point)} it multiplies "

@@ -5,7 +5,10 @@ far above the fluctuations around it, that short cycles do not explain, and that
 mass when the kernel is halved, which no peak wider than the kernel does.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from koopx._numerics import resonance
@@ -17,13 +20,21 @@ _SURROUNDINGS = 8
 _SIGNIFICANCE = 10.0
 _MASS_AGREEMENT = 0.2
 _LEAST_SHARE = 1e-6
+#: Short cycles share their mass unevenly among their lines, so one may get this much more.
+_UNEVENNESS = 3
 
 
-def find_atoms(measure: BinnedMeasure, alpha: float, echoes: Real) -> tuple[Real, Real]:
-    """Return the frequencies, ascending, and the masses."""
+def find_atoms(
+    measure: BinnedMeasure, alpha: float, witnesses: Sequence[tuple[BinnedMeasure, Real]] = ()
+) -> tuple[Real, Real]:
+    """Return the frequencies, ascending, and the masses.
+
+    Witnesses are parts of the measure, each with the echoes that the estimator puts into it. If
+    there are any, one of them must show more of the peak than its echoes explain.
+    """
     bins, width = measure.bins, 2 * np.pi / measure.bins
     density = measure.density(alpha, 2, bins)
-    comb = resonance.comb(echoes, bins)
+    parts = [(part.density(alpha, 2, bins), resonance.comb(e, bins)) for part, e in witnesses]
     reach = int(alpha / width)
     tallest = ndimage.maximum_filter1d(density, min(reach, bins), mode="wrap")
     least = _LEAST_SHARE * measure.masses.sum()
@@ -34,9 +45,10 @@ def find_atoms(measure: BinnedMeasure, alpha: float, echoes: Real) -> tuple[Real
     for peak in np.flatnonzero((density == tallest) & (density > least * peak_of_unit_mass)):
         nearby = density.take(peak + around, mode="wrap")
         background = np.median(nearby)
-        noise = np.median(np.abs(nearby - background))
-        false_peak = 3 * nearby.mean() * max(comb[peak] - 1, 0)
-        if density[peak] - background <= max(_SIGNIFICANCE * noise, false_peak):
+        height = density[peak] - background
+        if height <= _SIGNIFICANCE * np.median(np.abs(nearby - background)):
+            continue
+        if parts and not any(_shows(*part, peak, around, height / density.sum()) for part in parts):
             continue
 
         slots = peak + np.arange(-reach, reach)
@@ -53,6 +65,28 @@ def find_atoms(measure: BinnedMeasure, alpha: float, echoes: Real) -> tuple[Real
             atoms[int(slots[heaviest]) % bins] = _on_circle(places[heaviest] - np.pi), wide
     frequencies, found = np.array(sorted(atoms.values())).reshape(-1, 2).T
     return frequencies, found
+
+
+def _shows(density: Real, comb: Real, peak: int, around: NDArray[np.int_], height: float) -> bool:
+    """Tell whether a witness has half of its due of a peak, and more than its echoes explain."""
+    nearby = density.take(peak + around, mode="wrap")
+    false_peak = _UNEVENNESS * nearby.mean() * (comb[peak] - 1)
+    return bool(density[peak] - np.median(nearby) > max(false_peak, height * density.sum() / 2))
+
+
+def with_mean(
+    frequencies: Real, masses: Real, mass: float, rest: float, alpha: float
+) -> tuple[Real, Real]:
+    """Add the atom that the mean puts at zero; ``rest`` is the mass of all else."""
+    if mass <= _LEAST_SHARE * rest:
+        return frequencies, masses
+    near = np.abs(frequencies) < alpha / 2
+    mass += masses[near].sum()
+    place = np.searchsorted(frequencies[~near], 0)
+    return (
+        np.insert(frequencies[~near], place, frequencies[near] @ masses[near] / mass),
+        np.insert(masses[~near], place, mass),
+    )
 
 
 def _on_circle(frequency: float) -> float:

@@ -57,6 +57,17 @@ class Band:
         return cls(tuple(Arc(start, min(stop, start + 1), blur) for start, stop in merged))
 
     @property
+    def weight_at_zero(self) -> float:
+        """The share of a constant that the band keeps."""
+        total = 0.0
+        for arc in self.arcs:
+            [first], [count] = arc.modes(np.ones(1, np.int64))
+            total += (
+                arc.weights(first + np.arange(count, dtype=float)).sum() if arc.smooth else count
+            )
+        return total
+
+    @property
     def share(self) -> float:
         """The share of a long cycle's modes that the band keeps."""
         return sum(arc.stop - arc.start + 2 * arc.smooth for arc in self.arcs)

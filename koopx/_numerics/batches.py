@@ -21,6 +21,7 @@ class Batch:
     groups: Groups
     #: One cycle that is longer than a batch. SciPy would keep a plan five times its size.
     oversized: bool = False
+    short: bool = False
 
     @cached_property
     def size(self) -> int:
@@ -39,7 +40,8 @@ class Batch:
         return self.size * (4 + float(np.log2(self.groups.lengths[-1])))
 
 
-def make_batches(groups: Groups, batch_cells: int = BATCH_CELLS) -> list[Batch]:
+def make_batches(groups: Groups, batch_cells: int = BATCH_CELLS, long: int = 0) -> list[Batch]:
+    """Cycles shorter than ``long`` share no batch with the others."""
     batches: list[Batch] = []
     runs: list[tuple[int, int]] = []
     filled = 0
@@ -47,14 +49,17 @@ def make_batches(groups: Groups, batch_cells: int = BATCH_CELLS) -> list[Batch]:
     def close() -> None:
         nonlocal filled
         start = batches[-1].span.stop if batches else 0
-        batches.append(Batch(start, Groups(*np.array(runs).T.copy()), filled > batch_cells))
+        held = Groups(*np.array(runs).T.copy())
+        batches.append(Batch(start, held, filled > batch_cells, runs[0][0] < long))
         runs.clear()
         filled = 0
 
     for length, count in zip(groups.lengths.tolist(), groups.counts.tolist(), strict=True):
         while count:
             if runs and (
-                filled + length > batch_cells or not 0 <= length - runs[0][0] <= runs[0][0]
+                filled + length > batch_cells
+                or not 0 <= length - runs[0][0] <= runs[0][0]
+                or runs[0][0] < long <= length
             ):
                 close()
             taken = min(count, max(1, (batch_cells - filled) // length))

@@ -18,6 +18,9 @@ from koopx._kernels.modes import MOMENTS
 from koopx._numerics.bump import Real, bump, bump_transform
 from koopx._numerics.polynomials import fit_pieces
 
+#: The noise of a transform, as a share of its peak.
+_ROUNDING = 1e-14
+
 
 def lag_window(lags: NDArray[np.int64], alpha: float, order: int) -> Real:
     """Return the factors by which smoothing multiplies the autocorrelation."""
@@ -35,6 +38,20 @@ def sum_lags(correlation: NDArray[np.complex128], points: int) -> Real:
     folded = np.zeros(points, np.complex128)
     np.add.at(folded, lags % points, terms)
     return scipy.fft.fft(folded).real / (2 * np.pi)
+
+
+def atom_at_zero(alpha: float, order: int, points: int) -> Real:
+    """Return the density of a unit mass. It is exactly zero far away, so any multiple is too."""
+    if order == 2:
+        theta = 2 * np.pi * (np.arange(points) / points - 0.5)
+        return bump(np.add.outer(2 * np.pi * np.arange(-1, 2), theta) / alpha).sum(axis=0) / alpha
+    density = sum_lags(lag_window(_felt_lags(alpha), alpha, order).astype(complex), points)
+    return np.where(np.abs(density) > _ROUNDING / alpha, density, 0.0)
+
+
+def _felt_lags(alpha: float) -> NDArray[np.int64]:
+    """Past these, the windows of the higher orders are under 1e-18."""
+    return np.arange(int(8 / alpha) + 1)
 
 
 @dataclass(frozen=True)
@@ -72,7 +89,7 @@ class BinnedMeasure:
 
     def density(self, alpha: float, order: int, points: int) -> Real:
         if order > 2:
-            lags = np.arange(int(8 / alpha) + 1)  # Past this the window is under 1e-18.
+            lags = _felt_lags(alpha)
             window = lag_window(lags, alpha, order)
             return sum_lags(window * self.autocorrelation(lags.size - 1), points)
         product = np.einsum("kl,kl->l", self._spectra, _bump_spectra(alpha, self.bins))

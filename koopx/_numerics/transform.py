@@ -14,7 +14,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from koopx._kernels.gather import gather, scatter
+from koopx._kernels.gather import gather_less, scatter
 from koopx._kernels.modes import MOMENTS, add_modes, bin_products, take_modes
 from koopx._numerics import zoom
 from koopx._numerics.bands import Arc, Band, Integers
@@ -25,6 +25,17 @@ from koopx._numerics.sizes import SHARED_MODES, modes_at_once
 Cells = NDArray[np.int32]
 #: Told how many more cells are done.
 Progress = Callable[[int], None]
+
+
+class Centered(NamedTuple):
+    """A flat field, transformed without its mean, which would drown the rest in rounding."""
+
+    values: NDArray[Any]
+    mean: complex
+
+    @classmethod
+    def of(cls, field: NDArray[Any]) -> "Centered":
+        return cls(field.reshape(-1), field.mean(dtype=np.result_type(field, float)).item())
 
 
 class ModeBlock(NamedTuple):
@@ -45,14 +56,17 @@ class KeptModes(NamedTuple):
 class Analysis:
     """What the forward pass leaves, for some of the batches. Analyses add up."""
 
+    #: All the rest is of the field less this.
+    mean: complex
+    #: Of the long cycles, and of the short ones.
     moments: NDArray[np.float64]
     band_mass: NDArray[np.float64]
     #: For each band, the kept modes by the start of their batch.
     kept: list[dict[int, list[KeptModes]]]
 
     @classmethod
-    def empty(cls, bins: int, bands: int) -> "Analysis":
-        return cls(np.zeros((bins, MOMENTS)), np.zeros(bands), [{} for _ in range(bands)])
+    def empty(cls, mean: complex, bins: int, bands: int) -> "Analysis":
+        return cls(mean, np.zeros((2, bins, MOMENTS)), np.zeros(bands), [{} for _ in range(bands)])
 
     def __iadd__(self, other: "Analysis") -> "Analysis":
         self.moments += other.moments
@@ -63,7 +77,7 @@ class Analysis:
 
 
 def analyse(
-    field: NDArray[Any],
+    field: Centered,
     order: Cells,
     batches: Sequence[Batch],
     *,
@@ -77,7 +91,7 @@ def analyse(
     arcs = [(index, arc) for index, band in enumerate(bands) for arc in band.arcs]
 
     def analyse_share(share: Sequence[Batch], threads: int = 1) -> Analysis:
-        result = Analysis.empty(bins, len(bands))
+        result = Analysis.empty(field.mean, bins, len(bands))
 
         def keep(
             batch: Batch, rows_in: Callable[[Integers, Integers], Iterable[KeptModes]]
@@ -94,7 +108,7 @@ def analyse(
                 continue
             for block in _mode_blocks(field, order, batch, threads):
                 if bins:
-                    _bin(block, block.modes, batch, result.moments)
+                    _bin(block, block.modes, batch, result.moments[int(batch.short)])
                 keep(batch, partial(_rows_in, block, batch))
                 progress(block.modes.size)
                 del block  # Or it would still be held while the next one is made.
@@ -111,7 +125,7 @@ def analyse(
 
 
 def cross_moments(
-    fields: Sequence[NDArray[Any]], order: Cells, batches: Sequence[Batch], bins: int, threads: int
+    fields: Sequence[Centered], order: Cells, batches: Sequence[Batch], bins: int, threads: int
 ) -> dict[tuple[int, int], NDArray[np.float64]]:
     """Return the moments of the real and imaginary parts of conj(G_a)·G_b, for a ≤ b."""
     pairs = list(combinations_with_replacement(range(len(fields)), 2))
@@ -132,31 +146,34 @@ def cross_moments(
 
 def synthesize(
     kept: dict[int, list[KeptModes]],
+    constant: complex,
     order: Cells,
     batches: Sequence[Batch],
     projection: NDArray[Any],
     threads: int,
 ) -> None:
-    """Fill a flat projection with the inverse transform of one band's modes."""
+    """Fill a flat projection with the inverse transform of one band's modes, plus a constant."""
 
     def synthesize_share(share: Sequence[Batch]) -> None:
         for batch in share:
             values = np.zeros(batch.size, projection.dtype)
             _transform_back(kept.get(batch.start, []), batch, values)
+            if constant:
+                values += constant
             scatter(values, order[batch.span], projection)
 
     run_each(synthesize_share, deal(batches, threads), threads)
 
 
-def _mode_blocks(
-    field: NDArray[Any], order: Cells, batch: Batch, threads: int
-) -> Iterator[ModeBlock]:
+def _mode_blocks(field: Centered, order: Cells, batch: Batch, threads: int) -> Iterator[ModeBlock]:
     cells = order[batch.span]
     if batch.oversized:
         passes = -(-cells.size // modes_at_once(order.size))
         for span in spans(cells.size, -(-cells.size // passes)):
             count = span.stop - span.start
-            yield ModeBlock(zoom.analyse_long(field, cells, span.start, count, threads), span.start)
+            yield ModeBlock(
+                zoom.analyse_long(*field, cells, span.start, count, threads), span.start
+            )
         return
     values = _gathered(field, cells)
     # SciPy does half the work for real input.
@@ -165,9 +182,9 @@ def _mode_blocks(
     yield ModeBlock(modes)
 
 
-def _gathered(field: NDArray[Any], cells: Cells) -> NDArray[Any]:
-    values = np.empty(cells.size, field.dtype)
-    gather(field, cells, values)
+def _gathered(field: Centered, cells: Cells) -> NDArray[Any]:
+    values = np.empty(cells.size, field.values.dtype)
+    gather_less(*field, cells, values)
     return values
 
 

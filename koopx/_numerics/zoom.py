@@ -23,14 +23,19 @@ _SHAPE = np.pi * TAPS * (1 - 0.5 / OVERSAMPLING)
 
 
 def analyse_long(
-    field: NDArray[Any], cells: NDArray[np.int32], first: int, count: int, threads: int
+    field: NDArray[Any],
+    mean: complex,
+    cells: NDArray[np.int32],
+    first: int,
+    count: int,
+    threads: int,
 ) -> Complex:
-    """Return modes ``first`` … ``first + count − 1`` of a field along one cycle."""
+    """Return modes ``first`` … ``first + count − 1`` of a field less its mean, along one cycle."""
     least = _least_grid(count)
     rows = scipy.fft.next_fast_len(isqrt(least), real=True)
     size = rows * scipy.fft.next_fast_len(-(-least // rows), real=True)
     padded = np.zeros(size + TAPS, np.complex128)
-    regrid.spread(field, cells, (first + count // 2) % cells.size, _window(), padded)
+    regrid.spread(field, mean, cells, (first + count // 2) % cells.size, _window(), padded)
     lead = TAPS // 2 - 1
     padded[size : size + lead] += padded[:lead]
     padded[lead:TAPS] += padded[size + lead :]

@@ -40,7 +40,8 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
     points = [
-        open_store(job.path, without=[THETA, "theta", "axis", "lag", *grid.dims]) for job in jobs
+        open_store(job.path, without=[THETA, "theta", "axis", "lag", "atom", *grid.dims])
+        for job in jobs
     ]
     masses = []
     for job, point in zip(jobs, points, strict=True):
@@ -86,11 +87,15 @@ def _stack(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Da
         values = values.reshape((*shape, *values.shape[1:]))
         variables[name] = xr.Variable((*sweep, *model.dims), values, model.attrs)
     coords = {name: coord.variable for name, coord in first.coords.items() if coord.ndim}
+    if "atom" in coords:
+        coords["atom"] = max((point["atom"].variable for point in points), key=len)
     return xr.Dataset(variables, sweep | coords)
 
 
 def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[str, Any]:
-    own = {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
+    own: dict[str, Any] = {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
+    if lines := plan.warnings(jobs):
+        own["warning"] = "\n".join(lines)
     return plan.attrs(**narrowed) | own
 
 

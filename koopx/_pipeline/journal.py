@@ -27,20 +27,16 @@ class Journal:
         self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
     ) -> None:
         self.finished.set()
-        self._record("".join(traceback.format_exception(error)) if error else "finished")
+        self.record("".join(traceback.format_exception(error)) if error else "finished")
 
     def step(self, doing: str, total: int = 0) -> None:
         self.doing, self.done, self.total = doing, 0, total
-        self._record(doing)
+        self.record(doing)
 
     def advance(self, amount: int) -> None:
         self.done += amount
 
-    def warn(self, message: str) -> None:
-        self._record(f"Warning: {message}")
-        print(f"Warning, {self.title}: {message}", file=sys.stderr)
-
-    def _record(self, text: str) -> None:
+    def record(self, text: str) -> None:
         with self.log.open("a", encoding="utf-8") as stream:
             print(f"{time.monotonic() - self.began:8.2f} s  {text}", file=stream)
 

@@ -23,7 +23,7 @@ from koopx._stores import layout
 from koopx._text import point_label
 
 #: Raise a stage's version when its results change. That reruns it, and all that follows from it.
-STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 1, "manifest": 2}
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 2, "manifest": 2}
 _LONGEST_LABEL = 100
 
 
@@ -125,6 +125,17 @@ class ExperimentPlan:
         settings = self.settings.plain() | {"density": self.settings.density.resolved()}
         using: list[Any] = [self.settings.map, *self.settings.observables.values()]
         return provenance.describe(settings | {"domain": self.domain.bounds} | narrowed, using)
+
+    def warnings(self, jobs: Sequence[Job]) -> list[str]:
+        """Return what the points' stores warn of, each text once."""
+        labels: dict[str, list[str]] = defaultdict(list)
+        for job in jobs:
+            for text in layout.attributes(job.path).get("warning", "").splitlines():
+                labels[text].append(job.label)
+        return [
+            f"{first}{f' and {len(others)} more point(s)' if others else ''}: {text}"
+            for text, (first, *others) in labels.items()
+        ]
 
     def pending(self) -> list[Job]:
         """Return the stage jobs that a run would start."""

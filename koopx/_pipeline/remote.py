@@ -46,9 +46,10 @@ def analyse_on_cluster(
         client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         parts = max(2 * sum(client.nthreads().values()), evaluator.grid.cells // _TASK_CELLS)
         shares = cut(evaluator.batches, parts)
-        common = cycles.absolute(), field, evaluator.bins, evaluator.bands
+        mean = client.submit(_mean, field, pure=False).result()
+        common = cycles.absolute(), field, mean, evaluator.bins, evaluator.bands
         futures = [client.submit(_analyse_share, share, *common, pure=False) for share in shares]
-        total = transform.Analysis.empty(evaluator.bins, len(evaluator.bands))
+        total = transform.Analysis.empty(mean, evaluator.bins, len(evaluator.bands))
         for share, future in zip(shares, futures, strict=True):  # In order, for equal rounding.
             total += future.result()
             future.release()
@@ -56,8 +57,19 @@ def analyse_on_cluster(
     return total
 
 
+def _mean(field: StoredField) -> complex:
+    wide = np.result_type(field.dtype, float)
+    total = sum(slab.sum(dtype=wide).item() for _, slab in field.slabs(_CHUNKS_IN_SLAB))
+    return total / field.grid.cells
+
+
 def _analyse_share(
-    share: list[Batch], cycles: Path, field: StoredField, bins: int, bands: list[Band]
+    share: list[Batch],
+    cycles: Path,
+    field: StoredField,
+    mean: complex,
+    bins: int,
+    bands: list[Band],
 ) -> transform.Analysis:
     start, stop = share[0].start, share[-1].span.stop
     with blaming(cycles):
@@ -70,7 +82,12 @@ def _analyse_share(
     batches = [replace(batch, start=batch.start - start) for batch in share]
     order = np.arange(values.size, dtype=np.int32)
     result = transform.analyse(
-        values, order, batches, cells=field.grid.cells, bins=bins, bands=bands
+        transform.Centered(values, mean),
+        order,
+        batches,
+        cells=field.grid.cells,
+        bins=bins,
+        bands=bands,
     )
     result.kept = [{start + key: modes for key, modes in kept.items()} for kept in result.kept]
     return result

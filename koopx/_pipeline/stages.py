@@ -1,10 +1,12 @@
 """The four stages as jobs: read the inputs, call the labelled API, write one store."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from koopx._api.accuracy import with_error_estimate
-from koopx._api.advice import resonance_advice
+from koopx._api.advice import system_warnings, warnings_of, with_warnings
 from koopx._api.decompose import decompose as find_cycles
 from koopx._api.discretize import permute
 from koopx._api.evaluator import Evaluator, Summary
@@ -47,25 +49,25 @@ def evaluate(job: Job, threads: int, journal: Journal) -> None:
     settings = job.plan.settings
     names = tuple(sorted(settings.observables))
     with new_store(_order(job), job.grid) as store:
-        result = _transform(job, names, store, threads, journal)
+        result, variations = _transform(job, names, store, threads, journal)
         if settings.error_estimate:
             journal.step("estimating the error")
             result = with_error_estimate(
-                result, job.system, _sampler(job, names), settings.density, threads
+                result, variations, job.system, _sampler(job, names), settings.density, threads
             )
             own = provenance.describe({"error_estimate": True})
             result.attrs = provenance.combine(result.attrs, own)
         if settings.projections:
             result = result.assign_coords(space_coordinates(job.grid))
-        if advice := resonance_advice(result):
-            journal.warn(advice)
-            result.attrs["warning"] = advice
+        result = with_warnings(result, system_warnings(job.system))
+        for text in warnings_of(result.attrs):
+            journal.record(f"Warning: {text}")
         store.add(_keyed(result, job))
 
 
 def _transform(
     job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
-) -> xr.Dataset:
+) -> tuple[xr.Dataset, Any]:
     """Write the projections, and return the rest. One field at a time is in memory."""
     cycles, *samples = job.inputs
     spectral, grid = job.plan.settings.spectral, job.grid
@@ -92,7 +94,8 @@ def _transform(
             evaluator.project(analysis, band, projection)
             projections.at(index, band)[:] = projection
         del projection, analysis
-    return evaluator.dataset(summaries, provenance.combine(*(f.attrs for f in fields.values())))
+    attrs = provenance.combine(*(field.attrs for field in fields.values()))
+    return evaluator.dataset(summaries, attrs), np.array(evaluator.variations)
 
 
 def _sampler(job: Job, names: tuple[str, ...]) -> Sampler:

@@ -8,10 +8,11 @@ from koopx._pipeline import needs
 from koopx._pipeline.housekeeping import unused_stores
 from koopx._pipeline.plan import ExperimentPlan, Plan
 from koopx._stores import layout
-from koopx._text import byte_size
+from koopx._text import byte_size, number
 
 _STAGES = ("discretize", "decompose", "sample", "evaluate")
 _MOST_WARNINGS = 5
+_MOST_VALUES = 12
 
 
 def forecast(plan: Plan, cores: int, budget: int) -> str:
@@ -32,6 +33,11 @@ def forecast(plan: Plan, cores: int, budget: int) -> str:
 def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
     method, pending = "matching" if plan.matching else "analytic", plan.pending()
     yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {plan.map.dimension}-D, {method}"
+    for name, values in {**plan.settings.parameters, "n": plan.settings.n}.items():
+        texts = [number(value) for value in values]
+        shown = texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]]
+        yield f"  {name} = {', '.join(shown)}" + f" ({len(texts)} values)" * (shown != texts)
+    yield f"  alpha = {plan.settings.density.alpha:.6g}"
     yield f"  {'stage':<12}{'jobs':>6}{'to run':>8}{'memory/job':>12}{'disk':>11}"
     for stage in _STAGES:
         jobs = [job for job in plan.jobs.values() if job.stage == stage]
@@ -47,14 +53,11 @@ def announce_results(plan: Plan) -> None:
     for experiment in plan:
         lines.append(f"Results of {experiment.settings.name}:")
         lines += [f"  {path.absolute()}" for path in experiment.gathered if path.exists()]
-        warnings = [
-            f"  Warning, {job.label}: {warning}"
-            for job in experiment.spectra
-            if (warning := layout.attributes(job.path).get("warning"))
-        ]
-        lines += warnings[:_MOST_WARNINGS]
+        stored = layout.attributes(experiment.folder / layout.DENSITY).get("warning", "")
+        warnings = stored.splitlines()
+        lines += [f"  Warning, {warning}" for warning in warnings[:_MOST_WARNINGS]]
         if len(warnings) > _MOST_WARNINGS:
-            lines.append("  For the other warnings, see 'resonance' in density.zarr.")
+            lines.append("  The other warnings are in the attribute 'warning' of density.zarr.")
         if unused := unused_stores(experiment):
             lines.append(f"  {len(unused)} store(s) of earlier configs remain; see 'koopx clean'.")
     _print_once("\n".join(lines))

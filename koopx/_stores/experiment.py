@@ -1,11 +1,12 @@
 """Opening an experiment's results."""
 
+import warnings
 from os import PathLike
 from pathlib import Path
 
 import xarray as xr
 
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, KoopxWarning
 from koopx._stores import layout
 from koopx._stores.reading import open_store
 
@@ -17,6 +18,11 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
     -------
     A tree with the node ``"density"`` and one node ``"projections/n<n>"`` for each grid. Selecting
     one projection reads only its chunks, and a missing or damaged chunk is an error.
+
+    Warns
+    -----
+    KoopxWarning
+        For each warning of the run that made the results.
     """
     folder = Path(folder)
     if not (folder / layout.DENSITY).is_dir():
@@ -25,6 +31,8 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
         raise KoopxError(
             f"{folder} is no experiment's folder: it has no {layout.DENSITY}. {remedy}"
         )
+    for text in layout.attributes(folder / layout.DENSITY).get("warning", "").splitlines():
+        warnings.warn(f"{folder.name}, {text}", KoopxWarning, stacklevel=2)
     stores = {"density": folder / layout.DENSITY}
     for store in layout.projection_stores(folder):
         if _key(store) == _key(folder / layout.DENSITY):  # A partial run leaves older ones.
