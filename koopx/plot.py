@@ -86,7 +86,7 @@ def modulus(
 ) -> Axes:
     """Plot the modulus of one projection, with x1 across.
 
-    Further axes are cut through the middle, unless you have selected a slice.
+    Further axes are cut through the middle, unless you have selected a slice. The title says where.
     The colours run from 0 to ``vmax``, by default the largest modulus.
     """
     field, ax = panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)

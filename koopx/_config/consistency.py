@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from koopx._config.models import MAX_SWEEP, ExactSettings, Sizes, Sweep
+from koopx._config.models import ExactSettings, Sizes, Sweep
+from koopx._config.ranges import MAX_SWEEP
 from koopx._errors import KoopxError, did_you_mean
 from koopx._model.expression import require_names
 from koopx._model.grid import MAX_DIMENSION, Domain, Grid
@@ -43,7 +44,10 @@ def _entries(given: Any) -> Mapping[Any, Any]:
 class _Review:
     def __init__(self, given: Mapping[str, Any], place: Place, folder: Path) -> None:
         self.given, self.place, self.folder = given, place, folder
-        self.parameters = [normalize(str(name)) for name in _entries(given.get("parameters"))]
+        self.parameters = {
+            normalize(str(name)): self.read(Sweep, values)
+            for name, values in _entries(given.get("parameters")).items()
+        }
         self.mistakes: list[Mistake] = []
 
     def run(self) -> list[Mistake]:
@@ -82,8 +86,7 @@ class _Review:
         sizes = self.read(Sizes, self.given.get("n")) or (1,)
         if dimension:
             self.attempt(("n",), partial(Grid, sizes[-1], Domain.of(None, dimension)))
-        values = _entries(self.given.get("parameters")).values()
-        points = len(sizes) * prod(len(self.read(Sweep, given) or (1,)) for given in values)
+        points = len(sizes) * prod(len(values or (1,)) for values in self.parameters.values())
         if points > MAX_SWEEP:
             message = f"The sweep has {points:,} points and the limit is {MAX_SWEEP:,}. Split it."
             self.report(("parameters",), message)
@@ -96,7 +99,7 @@ class _Review:
                 self.report(place, f"No such observable. {did_you_mean(str(name), observables)}")
             if settings := self.read(ExactSettings, given):
                 constants = [v for atom in settings.atoms for v in (atom.frequency, atom.mass)]
-                self.attempt(place, partial(require_names, constants, self.parameters))
+                self.attempt(place, partial(require_names, constants, [*self.parameters]))
                 if settings.density:
                     known = [THETA, "theta", *self.parameters]
                     self.attempt(place, partial(require_names, [settings.density], known))

@@ -5,6 +5,7 @@ repeated key win silently. The typed models read the text instead.
 """
 
 import json
+import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
@@ -18,6 +19,8 @@ from koopx._model.validation import Mistake, Place
 MAX_VALUES = 200_000
 MAX_DEPTH = 20
 _NOTHING = ("", "~", "null", "Null", "NULL")
+#: 'key =' at the start of a line or of braces. After a dash it is a step, unless it is the name.
+_EQUALS = re.compile(r"(^\s*(?:- +(?=name\b))?|\{\s*)([^\W\d]\w*)\s*=(?!=)\s*")
 
 
 @dataclass
@@ -37,6 +40,8 @@ class Document:
                 f"it holds over {MAX_VALUES:,} values or nests over {MAX_DEPTH} deep. Split it."
             )
         self.lines.setdefault(place, node.start_mark.line + 1)
+        if isinstance(node, yaml.CollectionNode) and node.flow_style:
+            _rejoin_calls(node)
         if isinstance(node, yaml.SequenceNode):
             self._check_commas(node, place)
             return [self.convert(item, (*place, i)) for i, item in enumerate(node.value)]
@@ -86,6 +91,36 @@ class Document:
             self.mistakes.append(Mistake(place, message))
 
 
+def _rejoin_calls(node: yaml.CollectionNode) -> None:
+    """Inside [ ] and { }, YAML splits linspace(0, 1, 5) at its commas. Put it together again."""
+    kept: list[Any] = []
+    unclosed, pieces = None, []
+    for entry in node.value:
+        kept.append(entry)
+        parts = entry if isinstance(entry, tuple) else (entry,)
+        if not all(isinstance(part, yaml.ScalarNode) and not part.style for part in parts):
+            unclosed = None
+            continue
+        written = [part for part in parts if part.value] or parts
+        if unclosed and len(written) == 1:
+            pieces.append(written[0].value)
+        else:
+            unclosed, pieces = written[-1], [written[-1].value]
+        text = ", ".join(pieces)
+        if text.count("(") <= text.count(")"):
+            unclosed.value, unclosed = text, None
+            del kept[len(kept) - len(pieces) + 1 :]
+    node.value = kept
+
+
+def _colons_for_equals(text: str) -> str:
+    return "".join(
+        f"\nA key takes a colon, not '='. On line {number}, write '{offer.strip()}'."
+        for number, line in enumerate(text.splitlines(), 1)
+        if (offer := _EQUALS.sub(r"\1\2: ", line)) != line
+    )
+
+
 def read_document(path: Path) -> Document:
     document = Document()
     try:
@@ -105,8 +140,9 @@ def read_document(path: Path) -> Document:
             f"Cannot read {path}: line {line} is not UTF-8. Save it as UTF-8."
         ) from None
     except (yaml.YAMLError, RecursionError) as error:
-        raise KoopxError(
-            f"Cannot read {path} as YAML: {error}\nIndent with spaces, not tabs, and put quotes "
-            "round text that has ': ' or '#' in it or starts with a symbol."
-        ) from None
+        remedy = _colons_for_equals(text) or (
+            "\nIndent with spaces, not tabs, and put quotes round text that has ': ' or '#' in it "
+            "or starts with a symbol."
+        )
+        raise KoopxError(f"Cannot read {path} as YAML: {error}{remedy}") from None
     return document

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from koopx._config.consistency import inconsistencies
 from koopx._config.document import Document, read_document
 from koopx._config.models import Config
+from koopx._config.outline import refuse_misplaced_experiments
 from koopx._errors import KoopxError
 from koopx._model.validation import Mistake, mistakes_in
 
@@ -18,6 +19,8 @@ _MOST_REPORTED = 100
 def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
     """Each top-level key comes whole from the last source that has it."""
     sources = [(str(file), file.parent, read_document(file)) for file in files]
+    if sources and "experiments" not in (overrides or {}):
+        refuse_misplaced_experiments(sources[-1][0], sources[-1][2].data)
     folder = files[-1].parent if files else Path()
     sources.append(("the given config", folder, Document(dict(overrides or {}))))
     merged: dict[str, Any] = {}

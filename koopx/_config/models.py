@@ -4,14 +4,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Mapping
-from fractions import Fraction
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
+from koopx._config.ranges import MAX_SWEEP, Range, spelled_out
 from koopx._errors import KoopxError
-from koopx._model.expression import tidy
 from koopx._model.functions import from_home
 from koopx._model.grid import Real
 from koopx._model.spectral_settings import SpectralSettings
@@ -28,27 +27,11 @@ from koopx._model.system_settings import (
     Sampling,
     Size,
 )
-from koopx._model.validation import Number, Settings, Whole, adapter_for, within
+from koopx._model.validation import Number, Settings, adapter_for
 from koopx._model.variables import THETA
 from koopx._text import number
 
-MAX_SWEEP = 10_000
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9]|lpt[1-9])(\..*)?", re.IGNORECASE)
-
-
-class Range(Settings):
-    """Evenly spaced values that include both ends."""
-
-    start: Number
-    stop: Number
-    num: Annotated[Whole, AfterValidator(within(2, MAX_SWEEP))]
-
-    def values(self) -> list[float]:
-        # Exact decimal arithmetic gives 0.15, where floats would give 0.15000000000000002.
-        start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
-        steps = range(1, self.num - 1)
-        inner = [tidy(float(start + (stop - start) * i / (self.num - 1))) for i in steps]
-        return [self.start, *inner, self.stop]
 
 
 def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
@@ -57,11 +40,17 @@ def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
     def read(given: Any) -> tuple[Any, ...]:
         if isinstance(given, Mapping):
             given = Range.model_validate(given).values()
-        if not isinstance(given, list | tuple):
+        listed = isinstance(given, list | tuple)
+        values = []
+        for item in given if listed else [given]:
+            values += spelled_out(item, sizes=kind is Size)
+            if len(values) > MAX_SWEEP:
+                break
+        if not listed and len(values) == 1:
             return (adapter_for(kind).validate_python(given),)
-        if not 0 < len(given) <= MAX_SWEEP:
-            raise KoopxError(f"Give from 1 to {MAX_SWEEP:,} values, not {len(given):,}.")
-        values = adapter_for(several).validate_python(given)
+        if not 0 < len(values) <= MAX_SWEEP:
+            raise KoopxError(f"Give from 1 to {MAX_SWEEP:,} values.")
+        values = adapter_for(several).validate_python(values)
         if repeated := [value for value, count in Counter(values).items() if count > 1]:
             raise KoopxError(f"The value {number(repeated[0])} is a duplicate. Give each once.")
         return tuple(sorted(values))

@@ -15,6 +15,8 @@ from koopx._model.expression import axis_of
 _MOST_PIXELS = 1000
 #: A log scale shows at most this many decades below the highest peak.
 _DECADES = 6
+#: Enough to find the cell on a grid of three or more axes.
+_CUT_DIGITS = 4
 
 
 def frequency_axis(ax: Axes, margin: float = 0.0) -> Axes:
@@ -48,7 +50,15 @@ def picture(field: xr.DataArray) -> xr.DataArray:
     for dim in axes[:2]:
         size = field.sizes[dim]
         picks[dim] = np.linspace(0, size - 1, min(size, _MOST_PIXELS)).round().astype(int)
+    field = field.assign_coords({dim: field[dim] for dim in axes[2:]})  # Bare axes count cells.
     return field.isel(picks).transpose(*axes[:2]).compute()
+
+
+def cuts(field: xr.DataArray) -> dict[str, float]:
+    """Return where a picture cuts each axis that it does not show."""
+    places = {str(name): x.item() for name, x in field.coords.items() if x.ndim == 0}
+    axes = sorted((axis, name) for name in places if (axis := axis_of(name)) is not None)
+    return {name: float(f"{places[name]:.{_CUT_DIGITS}g}") for _, name in axes}
 
 
 def _edges(field: xr.DataArray, dim: Any) -> tuple[float, float]:
@@ -61,6 +71,8 @@ def _label_space(ax: Axes, field: xr.DataArray) -> None:
     for axis, dim in zip((ax.xaxis, ax.yaxis), field.dims, strict=False):
         axis.set_label_text(f"$x_{{{str(dim)[1:]}}}$")
         style.space_ticks(axis, *_edges(field, dim))
+    if (where := style.describe(cuts(field))) not in ax.get_title():
+        ax.set_title(f"{ax.get_title()}\n{where}".strip())
 
 
 def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], **colors: Any) -> Any:

@@ -38,15 +38,19 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
     densities = load(folder / layout.DENSITY)
     with _drawing, matplotlib.rc_context(_STYLE), receipts.fulfilling(order) as draft:
         for sheet in catalog.sheets(settings):
+            title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
             if sheet.kind == "projection":
                 store = folder / layout.projections_path(sheet.common["n"])
                 with blaming(store):
                     fields = _fields(open_store(store, chunks={}), sheet)
                 figure = _projections(fields)
+                cuts = panels.cuts(fields[0][1])
+                if shared := {axis: x for axis, x in cuts.items() if axis != "x3"}:
+                    title += f"\ncut at {style.describe(shared)}"
             else:
                 draw = _densities if sheet.kind == "density" else _heatmap
                 figure = draw(densities.sel(sheet.common), sheet)
-            figure.suptitle(f"{style.literal(settings.name)}: {style.describe(sheet.common)}")
+            figure.suptitle(title)
             figure.savefig(draft / f"{sheet.name}.png")
             figure.set_layout_engine("none")  # Keep the layout that was just found.
             figure.savefig(draft / f"{sheet.name}.pdf", metadata={"CreationDate": None})
@@ -112,7 +116,7 @@ def _fields(store: xr.Dataset, sheet: Sheet) -> list[tuple[str, xr.DataArray]]:
         field = data.sel(selection)
         if catalog.SLICE in panel:
             field = field.isel(x3=int(panel[catalog.SLICE] * field.sizes["x3"]))
-            selection["x3"] = float(f"{field['x3'].item():.3g}")
+            selection["x3"] = panels.cuts(field)["x3"]
         fields.append((style.describe(selection), panels.picture(field)))
     return fields
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
@@ -10,11 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from koopx._errors import KoopxError, near_miss
+from koopx._model.habits import coordinate_hint, coordinate_names, renamed
 from koopx._model.operations import Operation
 from koopx._model.parser import Instruction, parse, quoted
 
 #: A parameter may take one of these names for itself.
 CONSTANTS = {"e": math.e, "i": 1j, "j": 1j}
+RANGE_SYNTAX = re.compile(r":|(?:space|range|seq)\s*\(")
 
 
 def axis_names(dimension: int) -> list[str]:
@@ -90,23 +92,44 @@ class Expression:
         return stack[0][1]
 
 
-def require_names(expressions: Iterable[Expression], known: Sequence[str]) -> None:
-    """Report every name that the expressions use and that is not known."""
+def require_names(
+    expressions: Collection[Expression], known: Sequence[str], steps: Sequence[str] = ()
+) -> None:
+    """Report every name that the expressions use and that is not known.
+
+    If they are parts of steps, the remedy rewrites those, which may add coordinates.
+    """
+    coordinates = [name for name in known if axis_of(name) is not None]
+    parameters = [name for name in known if name not in coordinates]
+    texts = steps or [expression.text for expression in expressions]
+    meant = coordinate_names(texts, parameters)
+    if not steps and max(meant.values(), default=0) > len(coordinates):
+        meant = {}
     problems = {}
     for expression in expressions:
         for name in sorted(expression.names - {*known, *CONSTANTS}):
             if axis_of(name) is not None:
-                axes = ", ".join(name for name in known if axis_of(name) is not None) or "none"
-                remedy = f"but the coordinates here are: {axes}."
+                remedy = f"but the coordinates here are: {', '.join(coordinates) or 'none'}."
             else:
-                remedy = f"which is missing from the parameters. {near_miss(name, [*known, 'pi'])}"
+                hint = near_miss(name, [*parameters, "pi"]) if name not in meant else ""
+                listed = f"The coordinates are {', '.join(coordinates)}."
+                hint = hint or listed * bool(coordinates and not meant)
+                remedy = f"which is missing from the parameters. {hint}"
             problems[name] = f"{quoted(expression.text)} uses '{name}', {remedy}".strip()
     if problems:
-        raise KoopxError(" ".join(problems.values()))
+        hints = [coordinate_hint(meant, [renamed(text, meant) for text in texts])] if meant else []
+        raise KoopxError(" ".join([*problems.values(), *hints]))
 
 
 def real_constant(text: object) -> float:
     """Read a real number, or an expression without variables."""
+    if isinstance(text, range | np.ndarray) or (
+        isinstance(text, str) and RANGE_SYNTAX.search(text)
+    ):
+        raise KoopxError(
+            f"Expected a number, but found {quoted(str(text))}. Only a config's parameters and n "
+            "take ranges. In Python, loop over the values and join the results with xarray.concat."
+        )
     expression = Expression.parse(text)
     if variables := sorted(expression.names - CONSTANTS.keys()):
         raise KoopxError(

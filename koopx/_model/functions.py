@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import re
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
@@ -18,6 +19,10 @@ from koopx._model.user_files import UserFile
 
 # Users' code need not be thread-safe.
 _USER_CODE = threading.RLock()
+#: How NumPy objects when an array meets math.sin, if, max or round.
+_WANTS_NUMBERS = re.compile(
+    "converted to Python scalars|truth value of an array|ndarray doesn't define __"
+)
 
 
 @dataclass(frozen=True)
@@ -90,12 +95,17 @@ class UserFunction:
         used = {
             name: parameters[name] for name in self.used_parameters(len(coordinates), parameters)
         }
-        arrays = [x.copy() for x in np.broadcast_arrays(*coordinates)]  # It may work in place.
+        arrays = np.broadcast_arrays(*coordinates)
         shape = arrays[0].shape
+        if (
+            arrays[0].size == 1
+        ):  # An array of one point would pass for a number, and lose its shape.
+            twice = self([np.repeat(x, 2) for x in arrays], parameters, outputs)
+            return twice[:, 0].reshape(outputs, *shape)
         try:
             imports = self.file.importing() if self.file else nullcontext()
             with _USER_CODE, imports, np.errstate(all="ignore"):
-                returned = self.function(*arrays, **used)
+                returned = self._evaluate(arrays, used)
         except (Exception, SystemExit) as error:
             raise KoopxError(
                 f"The function {self.name} failed: {_describe(error)}. It is called with NumPy "
@@ -114,6 +124,17 @@ class UserFunction:
                 "Arguments that are not among the parameters count as coordinates."
             )
         return values
+
+    def _evaluate(self, arrays: Sequence[Real], parameters: Mapping[str, float]) -> Any:
+        """Call it with whole arrays or, if it is written for numbers, point by point."""
+        try:
+            return self.function(*(x.copy() for x in arrays), **parameters)  # It may work in place.
+        except (TypeError, ValueError) as error:
+            if not _WANTS_NUMBERS.search(str(error)):
+                raise
+        points = zip(*(x.flat for x in arrays), strict=True)
+        values = np.array([self.function(*point, **parameters) for point in points])
+        return np.moveaxis(values, 0, -1).reshape(*values.shape[1:], *arrays[0].shape)
 
     def _arguments(self) -> list[inspect.Parameter]:
         if isinstance(self.function, np.ufunc):

@@ -1,7 +1,7 @@
 """Maps of the torus, in each form that users can give them."""
 
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ from koopx._model.expression import Expression, axis_names, require_names
 from koopx._model.functions import UserFunction
 from koopx._model.grid import MAX_DIMENSION, Domain, Real, require_real
 from koopx._model.steps import Linear, Shear, Step, parse_step
+from koopx._text import number
 
 #: Takes points of the unit torus, one row for each axis, and returns their images.
 UnitMap = Callable[[Real], Real]
@@ -27,6 +28,8 @@ _BUILT_IN_STEPS = {
     ],
 }
 BUILT_IN = (*_BUILT_IN_STEPS, "translation")
+#: The best-known value of Chirikov's k, to serve as an example.
+_CRITICAL_KICK = 0.97
 
 
 @dataclass(frozen=True)
@@ -42,8 +45,11 @@ class StepMap:
         return {"steps": [step.identity for step in self.steps], "in_periods": self.in_periods}
 
     def used_parameters(self, parameters: Collection[str]) -> frozenset[str]:
-        amounts = [step.amount for step in self.steps if isinstance(step, Shear)]
-        return used_by(amounts, self.dimension, parameters)
+        if self.name == "standard" and "K" not in parameters:
+            raise KoopxError(_missing_kick(parameters))
+        shears = [step for step in self.steps if isinstance(step, Shear)]
+        amounts, texts = [shear.amount for shear in shears], [shear.text for shear in shears]
+        return used_by(amounts, self.dimension, parameters, texts)
 
     def own_domain(self, domain: Domain) -> Domain:
         return domain.in_periods() if self.in_periods else domain
@@ -134,11 +140,27 @@ def built_in_name(text: str) -> str:
     return name
 
 
+def _missing_kick(parameters: Collection[str]) -> str:
+    """Renaming k to K would make the kick 2π times too strong, so offer the converted values."""
+    given = parameters.get("k") if isinstance(parameters, Mapping) else None
+    kicks = np.ravel(_CRITICAL_KICK if given is None else given).tolist()
+    values = ", ".join(f"{number(kick)}/(2*pi)" for kick in kicks)
+    return (
+        "The standard map uses 'K', which is missing from the parameters. Its kick is "
+        "K*sin(2*pi*x1) on period 1, so K = k/2π for Chirikov's k on period 2π. "
+        f"For {f'k = {_CRITICAL_KICK}' if given is None else 'your k'}, "
+        f"write 'K: {f'[{values}]' if kicks[1:] else values}'."
+    )
+
+
 def used_by(
-    expressions: Collection[Expression], dimension: int, parameters: Collection[str]
+    expressions: Collection[Expression],
+    dimension: int,
+    parameters: Collection[str],
+    steps: Sequence[str] = (),
 ) -> frozenset[str]:
     """Return the parameters that expressions use, after checking that they use no other name."""
-    require_names(expressions, [*axis_names(dimension), *parameters])
+    require_names(expressions, [*axis_names(dimension), *parameters], steps)
     return frozenset(name for e in expressions for name in e.names if name in parameters)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from koopx._errors import KoopxError
 from koopx._model.expression import Expression, axis_of
 from koopx._model.grid import MAX_DIMENSION, Domain, Real, require_real
+from koopx._model.habits import coordinate_hint, coordinate_names, renamed, unwrapped
 from koopx._model.parser import normalize, quoted
 
 
@@ -22,6 +23,8 @@ class Shear:
     axis: int
     #: Evaluated with this axis's own coordinate at zero.
     amount: Expression
+    #: The step as it was written.
+    text: str = field(default="", compare=False)
 
     @property
     def dimension(self) -> int:
@@ -88,6 +91,33 @@ Step = Shear | Linear
 
 def parse_step(text: str) -> tuple[Step, ...]:
     """Read one assignment. A reflection with a shift gives two steps."""
+    try:
+        return _read_step(text)
+    except KoopxError as error:
+        raise KoopxError(_rewritten(text) or str(error)) from None
+
+
+def _rewritten(text: str) -> str:
+    """Offer the step without other names for coordinates or a modulus, if it then is one."""
+    meant = coordinate_names([text])
+    offer, period = unwrapped(renamed(text, meant).strip())
+    try:
+        _read_step(offer)
+    except KoopxError:
+        return ""
+    remedy = coordinate_hint(meant, [offer]) if meant else f"Write '{offer}'."
+    if period:  # It is not dropped silently, since the domain may have another.
+        left = offer.partition("=")[0].strip()
+        if offer.replace(" ", "") == f"{left}={left}":
+            remedy = "Remove this step."
+        remedy += (
+            f" Every step wraps round the domain by itself, so in place of the modulus give {left} "
+            f"the period {period} in 'domain', as [0, {period}] does. The default is [0, 1]."
+        )
+    return f"The step {quoted(text)} cannot stand as it is. {remedy}"
+
+
+def _read_step(text: str) -> tuple[Step, ...]:
     match = re.fullmatch(r"([^=<>!]*?)([-+*/%]*=)(.*)", normalize(text).strip(), re.DOTALL)
     if not match:
         _refuse(text, "it is not an assignment")
@@ -104,7 +134,7 @@ def parse_step(text: str) -> tuple[Step, ...]:
     slope = amount.slope(left) + (operator != "=")
     if abs(slope) != 1:
         _refuse(text, f"the new {left} must be ±{left} plus a shift that does not depend on {left}")
-    shear = Shear(axes[0], amount)
+    shear = Shear(axes[0], amount, text)
     return (shear,) if slope == 1 else (_permutation_matrix({axes[0]: (axes[0], -1)}), shear)
 
 

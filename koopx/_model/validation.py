@@ -17,6 +17,7 @@ from pydantic import (
 
 from koopx._errors import KoopxError, did_you_mean
 from koopx._model.expression import real_constant
+from koopx._model.habits import colon_hint
 from koopx._model.parser import quoted
 
 Place = tuple[str | int, ...]
@@ -120,7 +121,16 @@ def mistakes_in(error: ValidationError) -> Iterator[Mistake]:
         place, given = tuple(part for part in detail["loc"] if part != "[key]"), detail["input"]
         if place[-1:] == ("expression",) or place[-2:] == ("map", "name"):
             place = place[:-1]  # These are written in the short form.
+        entry = colon_hint(place[-1], whole=False) if place else ""
         match detail["type"]:
+            case _ if entry:
+                if "[key]" in detail["loc"]:
+                    continue  # Its missing value is reported too.
+                message = entry
+            case kind if (kind in ("model_type", "dict_type") or place[-1:] == ("map",)) and (
+                hint := colon_hint(given, whole=True)
+            ):
+                message = hint
             case "extra_forbidden":
                 message = f"Unknown key. {given}"
             case "missing":

@@ -1,0 +1,99 @@
+"""Evenly spaced values: {start, stop, num}, and the ways of MATLAB and NumPy."""
+
+import math
+import re
+from fractions import Fraction
+from typing import Annotated, Any, NoReturn
+
+from pydantic import AfterValidator
+
+from koopx._errors import KoopxError
+from koopx._model.expression import RANGE_SYNTAX, real_constant, tidy
+from koopx._model.parser import normalize, quoted
+from koopx._model.validation import Number, Settings, Whole, within
+from koopx._text import number
+
+MAX_SWEEP = 10_000
+#: How far from a whole number of steps rounding may leave a range such as 0:pi/8:pi.
+_ROUNDING = 1e-9
+_CALL = re.compile(r"(?:(?:np|numpy)\.)?(linspace|a?range)\s*\((.*)\)")
+
+#: The start, stop and num that a text may mean.
+_Reading = tuple[float, float, float]
+
+
+class Range(Settings):
+    """Evenly spaced values that include both ends."""
+
+    start: Number
+    stop: Number
+    num: Annotated[Whole, AfterValidator(within(2, MAX_SWEEP))]
+
+    def values(self) -> list[float]:
+        # Exact decimal arithmetic gives 0.15, where floats would give 0.15000000000000002.
+        start, stop = Fraction(repr(self.start)), Fraction(repr(self.stop))
+        steps = range(1, self.num - 1)
+        inner = [tidy(float(start + (stop - start) * i / (self.num - 1))) for i in steps]
+        return [self.start, *inner, self.stop]
+
+
+def spelled_out(given: Any, sizes: bool) -> list[Any]:
+    """Return the values of a range that is written as text. Anything else stands for itself."""
+    if not isinstance(given, str) or not RANGE_SYNTAX.search(text := normalize(given).strip()):
+        return [given]
+    call = _CALL.fullmatch(text)
+    parts = re.split(r",(?:\s*num\s*=)?", call[2]) if call else text.split(":")
+    try:
+        numbers = [real_constant(part) for part in parts]
+    except KoopxError:
+        numbers = []
+    match call[1] if call else ":", numbers:
+        case "linspace", [start, stop, num]:
+            pass
+        case ":", [first, second, third]:
+            start, stop, num = _with_two_colons(text, first, second, third, sizes)
+        case ":" | "linspace", [start, stop]:  # Any num is a guess, and 2 keeps sizes whole.
+            _offer(text, [(start, stop, 2 if sizes else 11)], ", with the num that you want")
+        case "range" | "arange", [_, *_] if len(numbers) <= 3:
+            start, stop, step = ([0.0, *numbers, 1.0] if len(numbers) == 1 else [*numbers, 1.0])[:3]
+            steps = math.ceil(_steps(start, stop, step) - _ROUNDING) - 1
+            _offer(text, [_stepped(start, step, steps)], ", which has both ends")
+        case _:
+            _offer(text, [])
+    return Range.model_validate({"start": start, "stop": stop, "num": num}).values()
+
+
+def _with_two_colons(text: str, start: float, second: float, third: float, sizes: bool) -> _Reading:
+    """Take MATLAB's start:step:stop if it ends on its stop, and no other reading fits."""
+    others = []
+    if (steps := _steps(start, second, third)) >= 2:  # Python's start:stop:step.
+        others.append(_stepped(start, third, math.floor(steps + _ROUNDING)))
+    if third.is_integer() and third > 2 and start < second:  # As linspace.
+        if not sizes or ((second - start) / (third - 1)).is_integer():
+            others.append((start, second, third))
+    steps = _steps(start, third, second)
+    matlab = _stepped(start, second, math.floor(steps + _ROUNDING))
+    if steps < 1 - _ROUNDING or abs(steps - round(steps)) > _ROUNDING:
+        _offer(text, [*others, matlab])
+    if others:
+        _offer(text, [matlab, *others])
+    return start, third, matlab[2]
+
+
+def _steps(start: float, stop: float, step: float) -> float:
+    """Return 0 where there is no range, and otherwise at most what is refused as too many."""
+    return min(max((stop - start) / step, 0), MAX_SWEEP + 1) if step else 0
+
+
+def _stepped(start: float, step: float, steps: int) -> _Reading:
+    return start, tidy(float(Fraction(repr(start)) + steps * Fraction(repr(step)))), steps + 1
+
+
+def _offer(text: str, readings: list[_Reading], note: str = "") -> NoReturn:
+    offers = " or ".join(
+        f"'{{start: {number(start)}, stop: {number(stop)}, num: {num:.0f}}}'"
+        for start, stop, num in readings
+        if 2 <= num <= MAX_SWEEP
+    )
+    remedy = offers + note if offers else f"a list, or {{start, stop, num}} with 2 to {MAX_SWEEP:,}"
+    raise KoopxError(f"The range {quoted(text)} leaves its values in doubt. Write {remedy}.")
