@@ -76,6 +76,7 @@ def test_a_map_is_rewritten_as_a_whole():
         ("x0 += x1", "x1 += x2", None),
         ("x, y = y, -x", "x1, x2 = x2, -x1", None),
         ("x2 = (x2 + sin(x1)) % 1", "x2 = x2 + sin(x1)", "1"),
+        ("x1 = (x1 + v) % 1", "x1 = x1 + v", "1"),
         ("y = (y + x) % (2*pi)", "x2 = x2 + x1", "2*pi"),
         ("x2 = np.mod(x2 + max(x1, 0), 2*pi)", "x2 = x2 + max(x1, 0)", "2*pi"),
         ("x1 = (x1 + x2 + pi) % (2*pi) - pi", "x1 = x1 + x2 + pi - pi", "2*pi"),
@@ -86,7 +87,7 @@ def test_steps(read, given, meant, period):
     for message in (in_config, refusal(image, {"steps": [given]})):
         assert f"rite '{meant}'" in message
         assert not period or f"[0, {period}]" in message
-    image({"steps": [meant]})
+    image({"steps": [meant]}, parameters={"v": 0.5} if "v" in meant else {})
 
 
 def test_a_modulus_is_dropped_only_where_it_wraps():
@@ -127,6 +128,7 @@ def test_ranges_beyond_doubt(read, layout, text):
         ("0:0.1:0.35", [0, 0.1, 0.2, 0.3]),
         ("0:1:11", range(12)),
         ("np.arange(0, 0.35, 0.05)", np.linspace(0, 0.3, 7)),
+        ("{start: 0, stop: 0.35, step: 0.05}", np.linspace(0, 0.35, 8)),
         ("range(4)", range(4)),
     ],
 )

@@ -85,7 +85,7 @@ def test_diagnostics_measure_the_distance_to_the_true_image(map, method):
         ({"steps": ["x1, x2 = x2, x2"]}, "each coordinate of the left once"),
         ({"steps": ["x1, x2 = x2, 2*x1"]}, "each coordinate of the left once"),
         ({"steps": ["x1 + x2"]}, "not an assignment"),
-        ({"steps": ["y += x1"]}, "left side"),
+        ({"steps": ["w += x1"]}, "left side"),
         ({"steps": ["x1 += 1j*x2"]}, "complex values"),
         ({"steps": ["x1 += log(x2 - 0.5)"]}, "not finite at"),
         ({"matrix": [[2, 0], [0, 1]]}, "determinant 2"),

@@ -38,8 +38,6 @@ def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
     several = list[kind]
 
     def read(given: Any) -> tuple[Any, ...]:
-        if isinstance(given, Mapping):
-            given = Range.model_validate(given).values()
         listed = isinstance(given, list | tuple)
         values = []
         for item in given if listed else [given]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn
 
@@ -38,7 +39,13 @@ class Range(Settings):
 
 
 def spelled_out(given: Any, sizes: bool) -> list[Any]:
-    """Return the values of a range that is written as text. Anything else stands for itself."""
+    """Return the values of a range. Anything else stands for itself."""
+    if isinstance(given, Mapping) and given.keys() == {"start", "stop", "step"}:
+        start, stop, step = (real_constant(given[key]) for key in ("start", "stop", "step"))
+        steps = math.floor(_steps(start, stop, step) + _ROUNDING)
+        _offer("{start, stop, step}", [_stepped(start, step, steps)], ", which has both ends")
+    if isinstance(given, Mapping):
+        return Range.model_validate(given).values()
     if not isinstance(given, str) or not RANGE_SYNTAX.search(text := normalize(given).strip()):
         return [given]
     call = _CALL.fullmatch(text)
@@ -68,9 +75,9 @@ def _with_two_colons(text: str, start: float, second: float, third: float, sizes
     others = []
     if (steps := _steps(start, second, third)) >= 2:  # Python's start:stop:step.
         others.append(_stepped(start, third, math.floor(steps + _ROUNDING)))
-    if third.is_integer() and third > 2 and start < second:  # As linspace.
-        if not sizes or ((second - start) / (third - 1)).is_integer():
-            others.append((start, second, third))
+    is_count = third.is_integer() and third > 2 and start < second  # As in linspace.
+    if is_count and (not sizes or (second - start) % (third - 1) == 0):
+        others.append((start, second, third))
     steps = _steps(start, third, second)
     matlab = _stepped(start, second, math.floor(steps + _ROUNDING))
     if steps < 1 - _ROUNDING or abs(steps - round(steps)) > _ROUNDING:
@@ -95,5 +102,5 @@ def _offer(text: str, readings: list[_Reading], note: str = "") -> NoReturn:
         for start, stop, num in readings
         if 2 <= num <= MAX_SWEEP
     )
-    remedy = offers + note if offers else f"a list, or {{start, stop, num}} with 2 to {MAX_SWEEP:,}"
+    remedy = offers + note if offers else f"a list, or {{start, stop, num}} with num ≤ {MAX_SWEEP}"
     raise KoopxError(f"The range {quoted(text)} leaves its values in doubt. Write {remedy}.")

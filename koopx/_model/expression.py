@@ -111,7 +111,7 @@ def require_names(
             if axis_of(name) is not None:
                 remedy = f"but the coordinates here are: {', '.join(coordinates) or 'none'}."
             else:
-                hint = near_miss(name, [*parameters, "pi"]) if name not in meant else ""
+                hint = near_miss(name, parameters if name in meant else [*parameters, "pi"])
                 listed = f"The coordinates are {', '.join(coordinates)}."
                 hint = hint or listed * bool(coordinates and not meant)
                 remedy = f"which is missing from the parameters. {hint}"

@@ -6,11 +6,10 @@ from itertools import accumulate
 
 from koopx._model.parser import normalize
 
-#: The axes that a customary name may stand for, the likeliest first. Earlier names choose first.
+#: Names that may also be parameters. In this order, each takes the first of its axes that is free.
 _CUSTOMARY = {
-    **dict.fromkeys(["x", "X", "q", "Q"], (1,)),
-    **dict.fromkeys(["y", "Y", "p", "P", "v", "I", "J"], (2,)),
-    **dict.fromkeys(["z", "Z"], (3,)),
+    **dict.fromkeys(["q", "Q"], (1,)),
+    **dict.fromkeys(["p", "P", "v", "I", "J"], (2,)),
     **dict.fromkeys(["theta", "θ", "phi", "φ"], (1, 2, 3)),
 }
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
@@ -30,6 +29,7 @@ def coordinate_names(texts: Sequence[str], parameters: Collection[str] = ()) -> 
     axes = {name: int(match[1]) for name in names if (match := _NUMBERED.fullmatch(name))}
     if 0 in axes.values():
         axes = {name: axis + 1 for name, axis in axes.items()}
+    axes |= {name: "xyz".index(name.lower()) + 1 for name in names if name in {*"xyzXYZ"}}
     for name, choices in _CUSTOMARY.items():
         if name in names and (free := [axis for axis in choices if axis not in axes.values()]):
             axes[name] = free[0]

@@ -28,8 +28,6 @@ _BUILT_IN_STEPS = {
     ],
 }
 BUILT_IN = (*_BUILT_IN_STEPS, "translation")
-#: The best-known value of Chirikov's k, to serve as an example.
-_CRITICAL_KICK = 0.97
 
 
 @dataclass(frozen=True)
@@ -142,15 +140,15 @@ def built_in_name(text: str) -> str:
 
 def _missing_kick(parameters: Collection[str]) -> str:
     """Renaming k to K would make the kick 2π times too strong, so offer the converted values."""
-    given = parameters.get("k") if isinstance(parameters, Mapping) else None
-    kicks = np.ravel(_CRITICAL_KICK if given is None else given).tolist()
-    values = ", ".join(f"{number(kick)}/(2*pi)" for kick in kicks)
-    return (
+    message = (
         "The standard map uses 'K', which is missing from the parameters. Its kick is "
-        "K*sin(2*pi*x1) on period 1, so K = k/2π for Chirikov's k on period 2π. "
-        f"For {f'k = {_CRITICAL_KICK}' if given is None else 'your k'}, "
-        f"write 'K: {f'[{values}]' if kicks[1:] else values}'."
+        "K*sin(2*pi*x1) on period 1, so K = k/2π for Chirikov's k on period 2π."
     )
+    if not isinstance(parameters, Mapping) or parameters.get("k") is None:
+        return message
+    kicks = [f"{number(kick)}/(2*pi)" for kick in np.ravel(parameters["k"]).tolist()]
+    values = f"[{', '.join(kicks)}]" if kicks[1:] else kicks[0]
+    return f"{message} In place of k, write 'K: {values}'."
 
 
 def used_by(

@@ -99,7 +99,8 @@ def parse_step(text: str) -> tuple[Step, ...]:
 
 def _rewritten(text: str) -> str:
     """Offer the step without other names for coordinates or a modulus, if it then is one."""
-    meant = coordinate_names([text])
+    # Beside x1 on the left, a name such as q on the right is more likely a parameter.
+    meant = coordinate_names([text]) if coordinate_names([text.partition("=")[0]]) else {}
     offer, period = unwrapped(renamed(text, meant).strip())
     try:
         _read_step(offer)
