@@ -188,7 +188,7 @@ class _Parser:
         kind, text = self.next
         before = self.tokens[self.position - 1]
         if kind == "end":
-            self.fail("it ends too soon. Inside YAML's [ ] or { }, quote text that has a comma.")
+            self.fail("it ends too soon. Look for an open bracket or a missing last term.")
         if text == "," and before.kind == self.tokens[self.position + 1].kind == "number":
             self.fail("a decimal comma is ambiguous. Write 0.15 for a number, [0, 15] for a list.")
         if kind in ("number", "name") or text == "(":
