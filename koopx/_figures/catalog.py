@@ -4,14 +4,13 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
 import yaml
 
 from koopx._config.models import Experiment
-from koopx._text import ascii_names
+from koopx._text import ascii_names, spread
 
-Item = TypeVar("Item")
 Selection = Mapping[str, Any]
 
 ERROR_TABLE = "errors"
@@ -74,7 +73,7 @@ def captions_for_report(settings: Experiment) -> dict[str, str]:
 
 def _density(settings: Experiment, observable: str, name: str) -> Sheet:
     fixed, points = _split({**settings.parameters, "n": settings.n})
-    shown = _spread(points, _MOST_DENSITIES)
+    shown = spread(points, _MOST_DENSITIES)
     caption = f"Spectral density of {observable}, at resolution α = {settings.density.alpha:.4g}."
     if observable in settings.exact:
         caption += " Red: the exact spectrum, smoothed with the same kernel."
@@ -102,11 +101,11 @@ def _projections(settings: Experiment, common: Selection, name: str) -> Iterator
     groups: dict[str, tuple[list[str], list[dict[str, Any]]]] = {}
     if dimension > 2:
         slices = [{SLICE: (k + 0.5) / _SLICES} for k in range(_SLICES)]
-        shown = _spread(points, _MOST_PROJECTIONS // _SLICES)
+        shown = spread(points, _MOST_PROJECTIONS // _SLICES)
         panels = [point | cut for point in shown for cut in slices]
         groups = {spelled: ([band], panels) for band, spelled in bands.items()}
     elif len(points) > 1:
-        shown = _spread(points, _MOST_PROJECTIONS)
+        shown = spread(points, _MOST_PROJECTIONS)
         groups = {spelled: ([band], shown) for band, spelled in bands.items()}
     else:
         shown, labels = points, list(bands)
@@ -137,12 +136,6 @@ def _split(sweep: Mapping[str, Sequence[Any]]) -> tuple[dict[str, Any], list[dic
     fixed = {name: values[0] for name, values in sweep.items() if len(values) == 1}
     swept = {name: values for name, values in sweep.items() if name not in fixed}
     return fixed, [dict(zip(swept, values, strict=True)) for values in product(*swept.values())]
-
-
-def _spread(items: list[Item], most: int) -> list[Item]:
-    if len(items) <= most:
-        return items
-    return [items[round(k * (len(items) - 1) / (most - 1))] for k in range(most)]
 
 
 def _share(shown: Sequence[Any], points: Sequence[Any]) -> str:
