@@ -117,7 +117,7 @@ def test_npy_with_both_ends_needs_its_layout(grid, tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "cause"),
     [
-        (table().rename(x1="lat", x2="lon"), {}, r"dims: \[lat, lon\]"),
+        (table().rename(x1="p", x2="q"), {}, r"dims: \[p, q\]' if x1 is p.*dims: \[q, p\]"),
         (table(), {"variable": "uu"}, "Did you mean 'u'"),
         (table().to_dataset().assign(v=table()), {}, "which variable"),
         (table().isel(x2=0), {}, "the map has 2"),
@@ -129,7 +129,7 @@ def test_npy_with_both_ends_needs_its_layout(grid, tmp_path):
             "not periodic",
         ),
         (table(x1=np.r_[0:10, 30:40] / 40), {}, "hole"),
-        (table().where(table().x1 < 0.5), {}, "not finite at"),
+        (table().where(table().x1 < 0.5), {}, "missing .* x1 = 0.5, x2 = 0 .*fill"),
     ],
 )
 def test_gridded_data_that_cannot_be_placed(data, options, cause, grid, tmp_path):

@@ -1,6 +1,7 @@
 """Observables, in each form that users can give them."""
 
 import hashlib
+import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -69,30 +70,63 @@ class DataFile:
         return digest.hexdigest()
 
 
+@dataclass(frozen=True, eq=False)
+class DataInMemory:
+    """An ``xarray.DataArray`` in the place of a file."""
+
+    array: Any
+
+    @staticmethod
+    def holds(given: Any) -> bool:
+        xarray = sys.modules.get("xarray")  # Whoever has a DataArray has imported it.
+        return isinstance(given, getattr(xarray, "DataArray", ()))
+
+    @property
+    def name(self) -> str:
+        sizes = ", ".join(f"{dim}: {size}" for dim, size in self.array.sizes.items())
+        return f"<DataArray ({sizes}) {self.digest[:8]}>"
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256()
+        for name, part in [("", self.array), *self.array.coords.items()]:
+            values = part.values
+            digest.update(repr([name, part.dims, values.shape, values.dtype, part.attrs]).encode())
+            numeric = values.dtype.kind in "biufcmM"
+            digest.update(values.tobytes() if numeric else repr(values.tolist()).encode())
+        return digest.hexdigest()
+
+
 @dataclass(frozen=True)
 class FileObservable:
-    file: DataFile
+    file: DataFile | DataInMemory
     variable: str | None
     dims: tuple[str, ...] | None
     layout: Layout | None
+    sel: Mapping[str, str]
+    fill: float | None
 
     @property
     def identity(self) -> Any:
-        return {"file": self.file.digest, "reading": [self.variable, self.dims, self.layout]}
+        reading = [self.variable, self.dims, self.layout, sorted(self.sel.items()), self.fill]
+        return {"file": self.file.digest, "reading": reading}
 
     def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
         return frozenset()
 
     def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
-        from koopx._model.gridded import read_field  # Planning does without xarray.
+        from koopx._gridded.field import read_field  # Planning does without xarray.
 
-        planned = self.file.digest
+        file, planned = self.file, self.file.digest
+        source = file.path if isinstance(file, DataFile) else file.array
         try:
-            field = read_field(self.file.path, self.variable, self.dims, self.layout, grid)
+            field = read_field(
+                source, self.variable, self.dims, self.layout, grid, sel=self.sel, fill=self.fill
+            )
         except KoopxError as error:
-            raise KoopxError(f"{self.file.name}: {error}") from None
-        if DataFile(self.file.name, self.file.path).digest != planned:
-            raise KoopxError(f"{self.file.name} changed during the run. Run again to use it.")
+            raise KoopxError(f"{file.name}: {error}") from None
+        if isinstance(file, DataFile) and DataFile(file.name, file.path).digest != planned:
+            raise KoopxError(f"{file.name} changed during the run. Run again to use it.")
         return field
 
 

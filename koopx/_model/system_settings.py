@@ -37,6 +37,18 @@ def _data_file(given: Any, info: ValidationInfo) -> observables.DataFile:
     return observables.DataFile(str(given), existing_file(str(given), folder_of(info)))
 
 
+def _data(given: Any, info: ValidationInfo) -> observables.DataFile | observables.DataInMemory:
+    in_memory = observables.DataInMemory.holds(given)
+    return observables.DataInMemory(given) if in_memory else _data_file(given, info)
+
+
+def _choice_as_text(given: Any) -> str:
+    """A config gives text, and Python may give numbers and dates."""
+    if given is None or np.ndim(given) or isinstance(given, dict | slice):
+        raise KoopxError(f"Expected one number, word or date, but found {given}.")
+    return str(getattr(given, "values", given))
+
+
 def _step(text: str) -> str:
     parse_step(text)
     return text
@@ -101,6 +113,14 @@ Formula = Annotated[
 Function = Annotated[UserFunction, PlainValidator(_function, json_schema_input_type=str), _by_name]
 File = Annotated[
     observables.DataFile, PlainValidator(_data_file, json_schema_input_type=str), _by_name
+]
+Data = Annotated[
+    observables.DataFile | observables.DataInMemory,
+    PlainValidator(_data, json_schema_input_type=str),
+    _by_name,
+]
+Selection = dict[
+    str, Annotated[str, BeforeValidator(_choice_as_text, json_schema_input_type=str | float)]
 ]
 Interval = Annotated[tuple[Number, Number], BeforeValidator(_pair), AfterValidator(_ascending)]
 Bounds = tuple[Interval, ...] | None
@@ -184,22 +204,34 @@ class ObservableSettings(Settings):
     """Real or complex, in x1 ... xm and the parameters."""
     python: Function | None = None
     """file.py:function, which takes arrays of coordinates and returns one array."""
-    file: File | None = None
-    """Gridded data in netCDF, Zarr or .npy."""
+    file: Data | None = None
+    """Gridded data in netCDF, Zarr, .npy, .npz, .mat or a text table."""
     variable: str | None = None
     """The variable to read, if the file has several."""
     dims: tuple[str, ...] | None = None
     """The file's dimensions that are x1, x2, ..."""
     layout: LayoutChoice | None = None
     """Where data without coordinates lie. By default, as the experiment's grid."""
+    sel: Selection | None = None
+    """One value for each of the file's dimensions that is no axis, as in {level: 500}."""
+    fill: Number | None = None
+    """The value for missing data, which is otherwise refused."""
 
     short_form = "expression"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _array_alone(cls, given: Any) -> Any:
+        return {"file": given} if observables.DataInMemory.holds(given) else given
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         _one_of(self, "expression", "python", "file")
-        if self.file is None and (self.variable or self.dims or self.layout):
-            raise KoopxError("variable, dims and layout describe a file. Add one, or remove them.")
+        reading = self.variable or self.dims or self.layout or self.sel or self.fill is not None
+        if self.file is None and reading:
+            raise KoopxError(
+                "variable, dims, layout, sel and fill describe a file. Add one, or remove them."
+            )
         return self
 
     @model_serializer(mode="wrap")
@@ -208,7 +240,9 @@ class ObservableSettings(Settings):
 
     def build(self) -> observables.Observable:
         if self.file is not None:
-            return observables.FileObservable(self.file, self.variable, self.dims, self.layout)
+            return observables.FileObservable(
+                self.file, self.variable, self.dims, self.layout, self.sel or {}, self.fill
+            )
         if self.python is not None:
             return observables.PythonObservable(self.python)
         assert self.expression is not None

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from koopx._files.atomic import appearing
-from koopx._model.gridded import HDF5
+from koopx._gridded.formats import HDF5
 from koopx._model.variables import THETA
 from koopx._stores.experiment import open_experiment
 from koopx._text import ascii_names, number

@@ -1,0 +1,1 @@
+"""Gridded data, from files or from memory, as functions on the box."""

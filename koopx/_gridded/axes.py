@@ -1,0 +1,107 @@
+"""Which of the data's dimensions is x1, x2, ..., and which coordinate belongs to each."""
+
+from collections.abc import Hashable, Sequence
+
+import xarray as xr
+
+from koopx._errors import KoopxError
+from koopx._gridded.names import axis_of, is_time
+from koopx._gridded.reading import Request
+from koopx._gridded.selection import choices, listing
+from koopx._gridded.vectors import curvilinear, separated
+
+
+def in_axis_order(
+    data: xr.DataArray, request: Request, layout: str | None, leading: Sequence[Hashable] = ()
+) -> xr.DataArray:
+    """Put the box's axes in order after the leading dimensions, each with its coordinate."""
+    data = data.squeeze(drop=True)
+    if layout is None:
+        data = _without_meshes(data, request)
+    for name in request.dims or ():
+        if name not in data.dims and name in data.coords and data[name].ndim == 1:
+            data = data.swap_dims({data[name].dims[0]: name})
+    found = [str(dim) for dim in data.dims if dim not in leading]
+    if len(found) != request.dimension:
+        raise KoopxError(
+            f"the data have dimensions {found}, but the map has {request.dimension}."
+            + _advise_sel(data, found, request)
+        )
+    order = request.dims or _inferred(data, found, request)
+    if order is None or sorted(order) != sorted(found):
+        problem = (
+            f"'dims' lists {list(order)}, but the data have" if order else "cannot tell x1 among"
+        )
+        raise KoopxError(
+            f"{problem} the dimensions {found}. List them in the order of the map's coordinates, "
+            f"which need not be the file's: 'dims: [{', '.join(found)}]' if x1 is {found[0]}, or "
+            f"'dims: [{', '.join(found[::-1])}]' if x1 is {found[-1]}."
+        )
+    for dim in order:
+        if dim not in data.coords and layout is None:
+            data = _with_other_coordinate(data, dim, request)
+    return data.transpose(*leading, *order)
+
+
+def _without_meshes(data: xr.DataArray, request: Request) -> xr.DataArray:
+    """Reduce each coordinate of several dimensions to a vector, where the vectors are lacking."""
+    bare = {dim for dim in data.dims if dim not in data.coords}
+    for name, mesh in list(data.coords.items()):
+        if mesh.ndim < 2 or not (bare & set(mesh.dims) or name in (request.dims or ())):
+            continue
+        is_axis = request.axis_of(name, mesh.attrs) is not None or name in (request.dims or ())
+        if along := separated(mesh.values):
+            dim = mesh.dims[along[0]]
+            data = data.assign_coords({name: (dim, along[1], mesh.attrs)})
+            if is_axis and dim in bare and dim not in (request.dims or ()):
+                data = data.swap_dims({dim: name})
+        elif is_axis:
+            raise curvilinear(name)
+    return data
+
+
+def _axis_of(data: xr.DataArray, dim: str, request: Request) -> int | None:
+    along = [data[dim], *(each for each in data.coords.values() if each.dims == (dim,))]
+    axes = (axis_of(each.name, each.attrs, request.names) for each in along)
+    return next((axis for axis in axes if axis is not None), None)
+
+
+def _inferred(data: xr.DataArray, found: list[str], request: Request) -> list[str] | None:
+    if len(found) == 1:
+        return found
+    axes = {_axis_of(data, dim, request): dim for dim in found}
+    if len(axes) < len(found):
+        return None
+    known = {axis: dim for axis, dim in axes.items() if axis is not None}
+    if None in axes:  # One unknown dimension takes the one place that is left.
+        free = set(range(len(found))) - known.keys()
+        if len(free) > 1 or is_time(axes[None], data[axes[None]].attrs):
+            return None
+        known[free.pop()] = axes[None]
+    return [known[axis] for axis in sorted(known)]
+
+
+def _advise_sel(data: xr.DataArray, found: list[str], request: Request) -> str:
+    if len(found) < request.dimension:
+        return ""
+    named = [dim for dim in found if _axis_of(data, dim, request) in range(request.dimension)]
+    others = [dim for dim in found if dim not in (request.dims or named)] or found
+    example = ", ".join(f"{dim}: {choices(data[dim])[0]}" for dim in others)
+    values = "; ".join(f"{dim} has {listing(data[dim])}" for dim in others)
+    return f" Pick from those that are no axes, as in 'sel: {{{example}}}': {values}."
+
+
+def _with_other_coordinate(data: xr.DataArray, dim: str, request: Request) -> xr.DataArray:
+    """Find the coordinate of a dimension that has none of its own name."""
+    along = [each for each in data.coords.values() if dim in each.dims]
+    named = [each for each in along if request.axis_of(each.name, each.attrs) is not None]
+    along = named or along
+    if len(along) > 1 or any(each.ndim > 1 for each in along):
+        raise KoopxError(
+            f"cannot tell the places along {dim} from {[each.name for each in along]}. Give {dim} "
+            "a coordinate of its own name, or set 'layout' if the data are evenly spaced."
+        )
+    if not along:
+        return data
+    attrs = {"standard_name": along[0].name} | along[0].attrs
+    return data.assign_coords({dim: (dim, along[0].values, attrs)})

@@ -1,0 +1,70 @@
+"""Gridded data as an observable."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from koopx._gridded.axes import in_axis_order
+from koopx._gridded.coverage import Axis, covering
+from koopx._gridded.missing import Inside, filled
+from koopx._gridded.reading import Request, read_variables
+from koopx._model.grid import Grid, Real
+
+
+@dataclass(frozen=True)
+class Multilinear:
+    table: NDArray[Any]
+    axes: Sequence[Axis]
+
+    def __call__(self, coordinates: Sequence[Real]) -> NDArray[Any]:
+        """Interpolate on an open mesh, as from ``numpy.ix_``, or at scattered points."""
+        points = [np.asarray(x) for x in coordinates]
+        brackets = [_bracket(axis, x) for axis, x in zip(self.axes, points, strict=True)]
+        if all(x.ndim == len(points) and x.size == x.shape[k] for k, x in enumerate(points)):
+            values = self.table
+            for k, (left, right, weight) in enumerate(brackets):
+                below = values.take(left.ravel(), k)
+                values = below + weight * (values.take(right.ravel(), k) - below)
+            return values
+        total: Any = 0.0
+        for corner in product(*([(left, 1 - w), (right, w)] for left, right, w in brackets)):
+            index, weights = zip(*corner, strict=True)
+            total = total + prod(weights) * self.table[index]
+        return np.asarray(total)
+
+
+def read_field(
+    source: Path | xr.DataArray,
+    variable: str | None,
+    dims: Sequence[str] | None,
+    layout: str | None,
+    grid: Grid,
+    *,
+    sel: Mapping[str, Any] | None = None,
+    fill: float | None = None,
+    walls: Sequence[bool] = (),
+    inside: Inside | None = None,
+    names: Sequence[str] = (),
+) -> Multilinear:
+    """Return the interpolant of the data, which is periodic along each axis that is no wall."""
+    request = Request(grid.dimension, dims, sel or {}, names)
+    [data] = read_variables(source, [variable], request)
+    data = in_axis_order(data, request, layout)
+    data, axes = covering(data, grid.domain, walls, layout, grid.placement)
+    return Multilinear(filled(data.values, axes, fill, inside), axes)
+
+
+def _bracket(axis: Axis, x: Real) -> tuple[NDArray[np.intp], NDArray[np.intp], Real]:
+    """Return the nodes on either side and the weight of the second, which extrapolates to walls."""
+    knots = axis.knots
+    x = knots[0] + (x - knots[0]) % (knots[-1] - knots[0]) if axis.periodic else axis.in_box(x)
+    left = np.clip(np.searchsorted(knots, x, side="right") - 1, 0, knots.size - 2)
+    weight = (x - knots[left]) / (knots[left + 1] - knots[left])
+    return left, (left + 1) % axis.nodes.size, weight
