@@ -10,8 +10,8 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from koopx._model.spectral_settings import DEFAULT_ALPHA
-from koopx._numerics.measure import lag_window, sum_lags
+from koopx._spectra.measure import lag_window, sum_lags
+from koopx._spectra.settings import DEFAULT_ALPHA
 
 Real = NDArray[np.float64]
 POINTS = 4000

@@ -7,7 +7,7 @@ import numpy as np
 import koopx
 from benchmarks import ensemble
 from benchmarks.measure import CHIRIKOV, Row
-from koopx._api.accuracy import relative_l1
+from koopx._spectra.measure import relative_l1
 from tests import reference
 
 RESONANT = (233, 250, 377, 500, 610, 691, 987, 1024, 1597)

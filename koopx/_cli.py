@@ -42,14 +42,10 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"koopx {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
-    init, check, run, export, clean = parsers = [
-        subcommands.add_parser(
-            command.__name__[1:], help=command.__doc__, description=command.__doc__
-        )
-        for command in _COMMANDS
-    ]
-    for subparser, command in zip(parsers, _COMMANDS, strict=True):
-        subparser.set_defaults(command=command)
+    for command in _COMMANDS:
+        name, text = command.__name__[1:], command.__doc__
+        subcommands.add_parser(name, help=text, description=text).set_defaults(command=command)
+    init, check, run, export, clean = subcommands.choices.values()
     for subparser in (check, clean):
         subparser.add_argument("file", type=Path, help="the config")
         subparser.add_argument(
@@ -80,8 +76,8 @@ def _check(arguments: argparse.Namespace) -> None:
     """Validate and probe a config, and print the values, jobs, memory and disk that it needs."""
     from snakemake.utils import available_cpu_count
 
-    from koopx._machine import total_memory
-    from koopx._pipeline import launch, needs, preflight, probing, summary
+    from koopx._machine.memory import total_memory
+    from koopx._workflow import launch, needs, preflight, probing, summary
 
     plan = launch.plan_for(arguments.file, arguments.config)
     cores = max(1, arguments.cores or available_cpu_count())
@@ -96,7 +92,7 @@ def _check(arguments: argparse.Namespace) -> None:
 
 def _run(arguments: argparse.Namespace) -> None:
     """Run a config with Snakemake, or finish an interrupted run."""
-    from koopx._pipeline import launch
+    from koopx._workflow import launch
 
     launch.run(arguments.words)
 
@@ -111,8 +107,8 @@ def _export(arguments: argparse.Namespace) -> None:
 
 def _clean(arguments: argparse.Namespace) -> None:
     """Delete the stages' stores that a config's experiments no longer use."""
-    from koopx._files.atomic import remove
-    from koopx._pipeline import housekeeping, launch, locks
+    from koopx._disk.atomic import remove
+    from koopx._workflow import housekeeping, launch, locks
 
     for experiment in launch.plan_for(arguments.file, arguments.config):
         for store in housekeeping.unused_stores(experiment):

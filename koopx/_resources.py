@@ -1,4 +1,4 @@
-"""Files that come with the package."""
+"""What comes with the package."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""The method on labelled xarray objects."""
+"""The public functions."""

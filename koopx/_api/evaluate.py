@@ -8,27 +8,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._api.advice import warn, warnings_of
-from koopx._api.evaluator import Evaluator
-from koopx._api.labels import (
-    Labelled,
-    on_grid,
-    relabelled,
-    require_variable,
-    space_coordinates,
-    variable,
-)
-from koopx._api.sample import is_moderate
 from koopx._errors import KoopxError
-from koopx._model.spectral_settings import DEFAULT_ALPHA, SpectralSettings
-from koopx._model.system_settings import Size
-from koopx._model.validation import validated
-from koopx._numerics.batches import BATCH_CELLS
-from koopx._numerics.parallel import thread_count
+from koopx._estimators.estimate import InMemory, collect
+from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.fourier.batches import BATCH_CELLS
+from koopx._labels.datasets import Labelled, on_grid, relabelled, require_variable
+from koopx._labels.provenance import warn, warnings_of
+from koopx._machine.threads import thread_count
+from koopx._observables.sampler import is_moderate
+from koopx._settings.fields import Size
+from koopx._settings.validation import validated
+from koopx._spectra.settings import DEFAULT_ALPHA, SpectralSettings, spectral_settings
 
 BandsLike = Mapping[str, Mapping[str, Any]]
-#: For each observable, a function that returns its values on the grid.
-Fields = Mapping[str, Callable[[], NDArray[Any]]]
 
 
 def evaluate(
@@ -79,8 +71,8 @@ def evaluate(
     """
     settings = spectral_settings(alpha, points, order, projections, lags, atoms)
     batch_size = validated(Size, batch_size, "batch_size")
-    evaluator = Evaluator(cycles, settings, thread_count(threads), batch_size)
-    result = evaluate_fields(evaluator, fields_of(samples, cycles), relabelled(samples).attrs)
+    estimator = PeriodicEstimator(cycles, settings, thread_count(threads), batch_size)
+    result = _evaluate(estimator, samples)
     warn(result, known=warnings_of(cycles.attrs))
     return result
 
@@ -106,44 +98,18 @@ def project(
     settings = validated(SpectralSettings, {"projections": bands}, "")
     if not settings.projections:
         raise KoopxError("Give at least one band, as in {'slow': {'interval': [-0.5, 0.5]}}.")
-    evaluator = Evaluator(cycles, settings, thread_count(threads), with_density=False)
-    return evaluate_fields(evaluator, fields_of(samples, cycles), relabelled(samples).attrs)
+    estimator = PeriodicEstimator(cycles, settings, thread_count(threads), with_density=False)
+    return _evaluate(estimator, samples)
 
 
-def spectral_settings(
-    alpha: Any,
-    points: Any,
-    order: Any,
-    projections: Any = None,
-    lags: Any = None,
-    atoms: Any = False,
-) -> SpectralSettings:
-    density = {"alpha": alpha, "points": points, "order": order}
-    given = {"density": density, "projections": projections, "lags": lags, "atoms": atoms}
-    settings: SpectralSettings = validated(SpectralSettings, given, "")
-    return settings
+def _evaluate(estimator: PeriodicEstimator, samples: Labelled) -> xr.Dataset:
+    fields = fields_of(samples, estimator.cycles)
+    canvas = InMemory(len(fields), len(estimator.settings.bands), estimator.grid)
+    masses = collect(lambda name: estimator.estimate(fields[name]()), fields, canvas)
+    return canvas.added_to(estimator.dataset(masses, relabelled(samples).attrs))
 
 
-def evaluate_fields(evaluator: Evaluator, fields: Fields, attrs: Mapping[Any, Any]) -> xr.Dataset:
-    grid, summaries, projections = evaluator.grid, {}, None
-    for index, (name, load) in enumerate(fields.items()):
-        field = load()
-        analysis = evaluator.analyse(field)
-        summaries[name] = evaluator.summarize(analysis)
-        if projections is None:
-            shape = (len(fields), len(evaluator.bands), *grid.shape)
-            projections = np.empty(shape, np.result_type(field, 1j))
-        del field
-        for band, out in enumerate(projections[index]):
-            evaluator.project(analysis, band, out)
-    result = evaluator.dataset(summaries, attrs)
-    if evaluator.bands:
-        result["projection"] = variable("projection", projections, grid)
-        result = result.assign_coords(space_coordinates(grid))
-    return result
-
-
-def fields_of(samples: Labelled, cycles: xr.Dataset) -> Fields:
+def fields_of(samples: Labelled, cycles: xr.Dataset) -> dict[str, Callable[[], NDArray[Any]]]:
     data = on_grid(require_variable(samples, "samples", "sample"), cycles)
     if "observable" not in data.dims:
         label = data["observable"].item() if "observable" in data.coords else data.name or "g"

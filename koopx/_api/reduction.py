@@ -5,9 +5,14 @@ from math import pi
 import numpy as np
 import xarray as xr
 
-from koopx._api.decompose import CycleIndex
-from koopx._api.evaluate import fields_of, spectral_settings
-from koopx._api.labels import (
+from koopx._api.evaluate import fields_of
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.cycles import advance
+from koopx._estimators.periodic.decomposition import CycleIndex
+from koopx._estimators.periodic.fourier.batches import make_batches
+from koopx._estimators.periodic.fourier.transform import Centered, cross_moments
+from koopx._labels import provenance
+from koopx._labels.datasets import (
     Labelled,
     frequencies,
     frequency_coordinates,
@@ -16,16 +21,10 @@ from koopx._api.labels import (
     relabelled,
     require_variable,
 )
-from koopx._errors import KoopxError
-from koopx._kernels.gather import gather, scatter
-from koopx._model import provenance
-from koopx._model.spectral_settings import DEFAULT_ALPHA
-from koopx._model.variables import THETA
-from koopx._numerics.batches import make_batches
-from koopx._numerics.cycles import advance
-from koopx._numerics.measure import BinnedMeasure, atom_at_zero
-from koopx._numerics.parallel import thread_count
-from koopx._numerics.transform import Centered, cross_moments
+from koopx._labels.variables import THETA
+from koopx._machine.threads import thread_count
+from koopx._spectra.measure import BinnedMeasure, atom_at_zero
+from koopx._spectra.settings import DEFAULT_ALPHA, spectral_settings
 
 
 def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]]:
@@ -92,11 +91,10 @@ def evolve(cycles: xr.Dataset, field: Labelled, steps: int) -> xr.DataArray:
     index, given = CycleIndex.of(cycles), require_variable(field, name, "sample")
     data = on_grid(given, cycles)
     evolved = np.array(data.values, order="C")
-    along = np.empty(index.grid.cells, evolved.dtype)
-    for values in evolved.reshape(-1, along.size):
-        gather(values, index.order, along)
+    for values in evolved.reshape(-1, index.grid.cells):
+        along = values.take(index.order)
         advance(along, index.groups, int(steps))
-        scatter(along, index.order, values)
+        values.put(index.order, along)
     return data.copy(data=evolved).transpose(*given.dims)
 
 
@@ -121,11 +119,10 @@ def cross_density(
     batches = make_batches(index.groups)
     moments = cross_moments(fields, index.order, batches, settings.bins, thread_count(threads))
     matrix = np.empty((len(fields), len(fields), smoothing.point_count), np.complex128)
-    peak = atom_at_zero(smoothing.alpha, smoothing.order, smoothing.point_count)
+    peak = atom_at_zero(smoothing.kernel, smoothing.point_count)
     for (a, b), parts in moments.items():
         real, imaginary = (
-            BinnedMeasure(part).density(smoothing.alpha, smoothing.order, smoothing.point_count)
-            for part in parts
+            BinnedMeasure(part).density(smoothing.kernel, smoothing.point_count) for part in parts
         )
         means = fields[a].mean.conjugate() * fields[b].mean
         matrix[a, b] = real + 1j * imaginary + (means.real if a == b else means) * peak

@@ -1,37 +1,19 @@
 """Stage 3: from observables to their values on the grid."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
-from math import prod
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from koopx._api.labels import grid_of, labelled, relabelled, space_coordinates
-from koopx._errors import KoopxError
-from koopx._model import provenance
-from koopx._model.grid import Grid, require_finite
-from koopx._model.observables import Field
-from koopx._model.system import point_settings
-from koopx._model.system_settings import (
-    Observables,
-    ObservableSettings,
-    Parameters,
-    Precision,
-    Sampling,
-)
-from koopx._model.validation import validated
-from koopx._numerics.parallel import run_each, spans, thread_count
+from koopx._labels import provenance
+from koopx._labels.datasets import grid_of, relabelled
+from koopx._machine.threads import thread_count
+from koopx._observables.sampler import Sampler
+from koopx._settings.fields import Parameters
+from koopx._settings.validation import validated
 
 ObservableLike = str | Mapping[str, Any] | Callable[..., Any]
-#: Gauss points along each axis of a cell: exact for polynomials up to degree 5.
-_QUADRATURE_POINTS = 3
-#: Larger values would overflow when their transforms are squared.
-_LARGEST = {"double": 1e140, "single": 1e12}
 
 
 def sample(
@@ -72,121 +54,3 @@ def sample(
     for name, field in zip(sampler.observables, values, strict=True):
         sampler.fill(name, field, thread_count(threads))
     return sampler.dataset({"samples": values})
-
-
-@dataclass(frozen=True)
-class Sampler:
-    """Evaluates observables slab by slab, so that temporaries stay small."""
-
-    observables: Mapping[str, ObservableSettings]
-    grid: Grid
-    parameters: Mapping[str, float]
-    sampling: str
-    precision: str
-
-    @classmethod
-    def from_arguments(
-        cls, given: Any, grid: Grid, parameters: Mapping[str, float], sampling: Any, precision: Any
-    ) -> Self:
-        alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
-        observables = validated(Observables, {"g": given} if alone else given, "observables")
-        used: set[str] = set()
-        for settings in observables.values():
-            used |= settings.build().used_parameters(grid.dimension, parameters)
-        return cls(
-            observables,
-            grid,
-            {name: value for name, value in parameters.items() if name in used},
-            validated(Sampling, sampling, "sampling"),
-            validated(Precision, precision, "precision"),
-        )
-
-    def on(self, grid: Grid) -> Self:
-        return replace(self, grid=grid)
-
-    def dtype(self, name: str) -> np.dtype[Any]:
-        real = np.dtype(np.float32 if self.precision == "single" else np.float64)
-        probe = self._slab(name, slice(2))
-        return np.result_type(real, 1j) if np.iscomplexobj(probe) else real
-
-    @property
-    def common_dtype(self) -> np.dtype[Any]:
-        return np.result_type(*map(self.dtype, self.observables))
-
-    def fill(self, name: str, target: Any, threads: int) -> None:
-        """Write one observable to an array, or to a store that takes slabs like one."""
-
-        def fill_slab(rows: slice) -> None:
-            values = self._slab(name, rows)
-            if np.iscomplexobj(values) and target.dtype.kind != "c":
-                raise KoopxError(
-                    f"The observable '{name}' is real in some places and complex in others. "
-                    "Make it return complex values everywhere."
-                )
-            shape = (rows.stop - rows.start, *self.grid.shape[1:])
-            target[rows] = np.broadcast_to(values, shape)
-
-        run_each(fill_slab, spans(self.grid.n, self.grid.slab_shape[0]), threads)
-
-    def probe(self, name: str) -> None:
-        """Evaluate one slab's worth of evenly spread rows, for the errors that this raises."""
-        self._slab(name, slice(0, None, -(-self.grid.n // self.grid.slab_shape[0])))
-
-    def field(self, name: str, threads: int) -> NDArray[Any]:
-        values = np.empty(self.grid.shape, self.dtype(name))
-        self.fill(name, values, threads)
-        return values
-
-    def attrs(self) -> dict[str, Any]:
-        settings = {
-            "observables": {name: settings.plain() for name, settings in self.observables.items()},
-            "sampling": self.sampling,
-            "precision": self.precision,
-        }
-        settings |= point_settings(self.grid, self.parameters)
-        return provenance.describe(settings, self.observables.values())
-
-    def dataset(self, variables: Mapping[str, Any]) -> xr.Dataset:
-        names = {"observable": list(self.observables)}
-        dataset = labelled(variables, names, self.grid, self.attrs())
-        return dataset.assign_coords(space_coordinates(self.grid))
-
-    @cached_property
-    def _fields(self) -> dict[str, Field]:
-        return {
-            name: settings.build().bind(self.grid, self.parameters)
-            for name, settings in self.observables.items()
-        }
-
-    def _slab(self, name: str, rows: slice) -> NDArray[Any]:
-        if self.sampling == "point":
-            return self._values(name, rows, (0.0,) * self.grid.dimension)
-        nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
-        total: Any = 0.0
-        for rule in product(zip(nodes / 2, weights / 2, strict=True), repeat=self.grid.dimension):
-            nudges, factors = zip(*rule, strict=True)
-            total = total + prod(factors) * self._values(name, rows, nudges)
-        return np.asarray(total)
-
-    def _values(self, name: str, rows: slice, nudges: tuple[float, ...]) -> NDArray[Any]:
-        axes = [
-            self.grid.coordinate(axis, slice(None) if axis else rows, nudge)
-            for axis, nudge in enumerate(nudges)
-        ]
-        coordinates = np.ix_(*axes)
-        values = self._fields[name](coordinates)
-        if not is_moderate(values, self.precision):
-            require_finite(values, coordinates, f"The observable '{name}'")
-            raise KoopxError(
-                f"The observable '{name}' reaches {np.abs(values).max():.3g}, and its spectrum "
-                f"would overflow in {self.precision} precision. Scale it down."
-            )
-        return values
-
-
-def is_moderate(values: NDArray[Any], precision: str) -> bool:
-    """Tell whether all values are finite and small enough to transform."""
-    parts = np.ascontiguousarray(values).view(values.real.dtype)
-    return bool(
-        -_LARGEST[precision] < float(parts.min()) <= float(parts.max()) < _LARGEST[precision]
-    )

@@ -13,14 +13,17 @@ from pydantic import ValidationError
 
 from koopx._config.models import ExactSettings, Sizes, Sweep
 from koopx._config.ranges import MAX_SWEEP
+from koopx._dynamics.maps import StepMap
+from koopx._dynamics.settings import MapSettings
 from koopx._errors import KoopxError, did_you_mean
-from koopx._model.expression import require_names
-from koopx._model.grid import MAX_DIMENSION, Domain, Grid
-from koopx._model.maps import StepMap
-from koopx._model.parser import normalize
-from koopx._model.system_settings import Bounds, MapSettings, ObservableSettings
-from koopx._model.validation import Mistake, Place, adapter_for
-from koopx._model.variables import THETA
+from koopx._expressions.expression import require_names
+from koopx._expressions.parser import normalize
+from koopx._labels.variables import THETA
+from koopx._observables.settings import ObservableSettings
+from koopx._settings.fields import Bounds
+from koopx._settings.validation import Mistake, Place, adapter_for
+from koopx._space.domain import MAX_DIMENSION, Domain
+from koopx._space.grid import Grid
 
 Result = TypeVar("Result")
 

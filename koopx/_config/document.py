@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from koopx._errors import KoopxError
-from koopx._model.validation import Mistake, Place
+from koopx._settings.validation import Mistake, Place
 
 MAX_VALUES = 200_000
 MAX_DEPTH = 20

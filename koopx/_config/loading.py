@@ -11,7 +11,7 @@ from koopx._config.document import Document, read_document
 from koopx._config.models import Config
 from koopx._config.outline import refuse_misplaced_experiments
 from koopx._errors import KoopxError
-from koopx._model.validation import Mistake, mistakes_in
+from koopx._settings.validation import Mistake, mistakes_in
 
 _MOST_REPORTED = 100
 

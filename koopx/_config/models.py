@@ -9,27 +9,17 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
+from koopx._arrays import Real
 from koopx._config.ranges import MAX_SWEEP, Range, spelled_out
+from koopx._dynamics.settings import MapSettings, Method
 from koopx._errors import KoopxError
-from koopx._model.functions import from_home
-from koopx._model.grid import Real
-from koopx._model.spectral_settings import SpectralSettings
-from koopx._model.system_settings import (
-    Bounds,
-    Formula,
-    GridChoice,
-    Label,
-    MapSettings,
-    Method,
-    Observables,
-    ParameterName,
-    Precision,
-    Sampling,
-    Size,
-)
-from koopx._model.validation import Number, Settings, adapter_for
-from koopx._model.variables import THETA
+from koopx._labels.variables import THETA
+from koopx._observables.settings import Observables, Precision, Sampling
+from koopx._settings.fields import Bounds, Formula, GridChoice, Label, ParameterName, Size
+from koopx._settings.validation import Number, Settings, adapter_for
+from koopx._spectra.settings import SpectralSettings
 from koopx._text import number
+from koopx._user_code.functions import from_home
 
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9]|lpt[1-9])(\..*)?", re.IGNORECASE)
 
@@ -145,11 +135,6 @@ class Experiment(SpectralSettings):
     exact: dict[Label, ExactSettings] = Field(default_factory=dict)
     """Known spectra by observable, to draw over the computed ones and to measure errors by."""
     figures: bool = True
-
-    @property
-    def spectral(self) -> SpectralSettings:
-        fields = {name: getattr(self, name) for name in SpectralSettings.model_fields}
-        return SpectralSettings.model_construct(**fields)
 
 
 class Config(Settings):

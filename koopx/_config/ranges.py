@@ -9,9 +9,9 @@ from typing import Annotated, Any, NoReturn
 from pydantic import AfterValidator
 
 from koopx._errors import KoopxError
-from koopx._model.expression import RANGE_SYNTAX, real_constant, tidy
-from koopx._model.parser import normalize, quoted
-from koopx._model.validation import Number, Settings, Whole, within
+from koopx._expressions.expression import RANGE_SYNTAX, real_constant, tidy
+from koopx._expressions.parser import normalize, quoted
+from koopx._settings.validation import Number, Settings, Whole, within
 from koopx._text import number
 
 MAX_SWEEP = 10_000

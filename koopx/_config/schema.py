@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from koopx._config.models import Config
-from koopx._model.validation import Settings
+from koopx._settings.validation import Settings
 
 
 def schema_text() -> str:

@@ -1,1 +1,1 @@
-"""Drawing results."""
+"""An experiment's figures."""

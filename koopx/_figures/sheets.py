@@ -8,14 +8,16 @@ import matplotlib
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 
 from koopx import plot
 from koopx._config.models import Experiment
-from koopx._figures import catalog, panels, style
+from koopx._figures import catalog
 from koopx._figures.catalog import Sheet
 from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load, open_store
+from koopx.plot import _panels as panels
+from koopx.plot import _style as style
 
 #: The text width of a journal page, in inches.
 _WIDTH = 7.0
@@ -69,10 +71,6 @@ def _shape(count: int) -> tuple[int, int]:
     return -(-count // columns), columns
 
 
-def _panels(parent: Figure | SubFigure, count: int, shape: tuple[int, int]) -> list[Axes]:
-    return [parent.add_subplot(*shape, index + 1) for index in range(count)]
-
-
 def _label_outer(axes: Sequence[Axes], columns: int) -> None:
     for index, ax in enumerate(axes):
         if index % columns:
@@ -87,7 +85,7 @@ def _densities(data: xr.Dataset, sheet: Sheet) -> Figure:
     rows, columns = shape = _shape(len(sheet.panels))
     height = 3.2 if columns == 1 else 0.7 + 1.75 * rows
     figure = Figure((_WIDTH, height), layout="constrained")
-    axes = _panels(figure, len(sheet.panels), shape)
+    axes = [figure.add_subplot(*shape, index + 1) for index in range(len(sheet.panels))]
     log = panels.hides_detail(data["density"].values)
     for ax, panel in zip(axes, sheet.panels, strict=True):
         plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
@@ -132,7 +130,7 @@ def _projections(fields: list[tuple[str, xr.DataArray]]) -> Figure:
     largest = max(float(np.abs(field).max()) for _, field in fields)
     blocks = figure.subfigures(*((1, 2) if beside else (2, 1)), squeeze=False).flat
     for block, draw in zip(blocks, (plot.modulus, plot.phase), strict=True):
-        axes = _panels(block, count, shape)
+        axes = [block.add_subplot(*shape, index + 1) for index in range(count)]
         for ax, (title, field) in zip(axes, fields, strict=True):
             draw(field, ax, vmax=largest, colorbar=False).set_title(title)
         if axes[0].images:

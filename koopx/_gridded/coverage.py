@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._gridded.names import is_latitude
 from koopx._gridded.vectors import COUNTER
-from koopx._model.grid import Domain, Real
+from koopx._space.domain import Domain
 
 #: Places within this share of a step are the same, since coordinates are often rounded.
 SAME_PLACE = 1e-2

@@ -11,11 +11,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._arrays import Real
 from koopx._gridded.axes import in_axis_order
 from koopx._gridded.coverage import Axis, covering
 from koopx._gridded.missing import Inside, filled
 from koopx._gridded.reading import Request, read_variables
-from koopx._model.grid import Grid, Real
+from koopx._space.grid import Grid
 
 
 @dataclass(frozen=True)

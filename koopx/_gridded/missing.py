@@ -8,9 +8,10 @@ import xarray as xr
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._gridded.coverage import Axis
-from koopx._model.grid import Real, describe_point
+from koopx._space.domain import describe_point
 
 #: Takes one array for each axis, and tells which points lie in the region.
 Inside = Callable[[Sequence[Real]], NDArray[np.bool_]]

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from koopx._errors import KoopxError, KoopxWarning
+from koopx._labels.provenance import warnings_of
 from koopx._stores import layout
 from koopx._stores.reading import open_store
 
@@ -31,16 +32,14 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
         raise KoopxError(
             f"{folder} is no experiment's folder: it has no {layout.DENSITY}. {remedy}"
         )
-    for text in layout.attributes(folder / layout.DENSITY).get("warning", "").splitlines():
+    attrs = layout.attributes(folder / layout.DENSITY)
+    for text in warnings_of(attrs):
         warnings.warn(f"{folder.name}, {text}", KoopxWarning, stacklevel=2)
     stores = {"density": folder / layout.DENSITY}
     for store in layout.projection_stores(folder):
-        if _key(store) == _key(folder / layout.DENSITY):  # A partial run leaves older ones.
+        # A partial run leaves older ones.
+        if layout.attributes(store).get("koopx_key") == attrs.get("koopx_key"):
             stores[f"projections/{store.stem}"] = store
     return xr.DataTree.from_dict(
         {node: open_store(path, chunks={}) for node, path in stores.items()}
     )
-
-
-def _key(store: Path) -> str | None:
-    return layout.attributes(store).get("koopx_key")

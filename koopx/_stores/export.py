@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from koopx._files.atomic import appearing
+from koopx._disk.atomic import appearing
 from koopx._gridded.formats import HDF5
-from koopx._model.variables import THETA
+from koopx._labels.variables import THETA
 from koopx._stores.experiment import open_experiment
 from koopx._text import ascii_names, number
 

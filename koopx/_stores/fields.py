@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from koopx._model.grid import Grid
-from koopx._numerics.parallel import spans
+from koopx._machine.threads import spans
+from koopx._space.grid import Grid
 from koopx._stores.reading import blaming, open_store
 
 
@@ -26,9 +26,7 @@ class StoredField:
 
     def slabs(self, chunks: int = 1) -> Iterator[tuple[int, NDArray[Any]]]:
         """Yield the number of a slab's first cell, and its values."""
-        samples = open_store(self.store, without=[*self.grid.dims, "observable"])[
-            "samples"
-        ].variable
+        samples = open_store(self.store, without=[*self.grid.dims, "observable"]).samples.variable
         row = self.grid.cells // self.grid.n
         for rows in spans(self.grid.n, chunks * self.grid.slab_shape[0]):
             with blaming(self.store):

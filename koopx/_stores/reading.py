@@ -9,10 +9,10 @@ import google_crc32c
 import xarray as xr
 from zarr.storage import LocalStore
 
-from koopx._api.labels import frequency_coordinates, parameter_coordinate
 from koopx._errors import KoopxError
-from koopx._model.provenance import require_known_format, settings_of
-from koopx._model.variables import THETA, VARIABLES
+from koopx._labels.datasets import frequency_coordinates, parameter_coordinate
+from koopx._labels.provenance import require_known_format, settings_of
+from koopx._labels.variables import THETA, VARIABLES
 from koopx._stores import layout
 
 

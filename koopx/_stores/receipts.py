@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from koopx._files.atomic import appearing
+from koopx._disk.atomic import appearing
 
 _NAME = ".koopx-receipt.json"
 _CHECKSUM_BYTES = 4
@@ -49,11 +49,6 @@ def read(folder: Path) -> Receipt | None:
         return Receipt(**json.loads((folder / _NAME).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
-
-
-def fingerprint_of(folder: Path) -> str | None:
-    receipt = read(folder)
-    return receipt.fingerprint if receipt else None
 
 
 def files_in(folder: Path) -> list[Path]:

@@ -17,10 +17,9 @@ from numpy.typing import NDArray
 from zarr.codecs import BloscCodec, Crc32cCodec
 
 from koopx._errors import KoopxError
-from koopx._model.grid import Grid
-from koopx._model.variables import VARIABLES
-from koopx._numerics.parallel import spans
-from koopx._numerics.sizes import SLAB_CELLS
+from koopx._labels.variables import VARIABLES
+from koopx._machine.threads import spans
+from koopx._space.grid import SLAB_CELLS, Grid
 from koopx._stores import layout, receipts
 
 
@@ -153,11 +152,6 @@ def new_store(order: receipts.Order, grid: Grid) -> Iterator[StoreWriter]:
     with receipts.fulfilling(order) as draft:
         yield (store := StoreWriter(draft, grid))
         store.finish()
-
-
-def save(dataset: xr.Dataset, order: receipts.Order, grid: Grid) -> None:
-    with new_store(order, grid) as store:
-        store.add(dataset)
 
 
 def slab_file(store: Path, name: str, index: Sequence[int], slab: int, grid: Grid) -> Path:

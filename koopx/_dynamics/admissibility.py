@@ -1,0 +1,152 @@
+"""Refuse maps that are not invertible or do not preserve volume.
+
+Both tests look for evidence at scattered points, so they do not depend on the grid, and they
+allow for jumps and for the rounding noise that they measure in the map. A defect confined to
+about a thousandth of the torus or less can escape them, as can one that is hidden by stretching
+too strong for finite differences.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from koopx._arrays import Real
+from koopx._errors import KoopxError
+from koopx._space.torus import (
+    UnitMap,
+    evaluate,
+    onto_torus,
+    scattered_points,
+    secant_slopes,
+    shortest,
+)
+
+_SAMPLES = 4096
+# Fewer offending samples than this may be an accident, such as a sample that sits on a jump.
+_WITNESSES = 4
+_VOLUME_TOLERANCE = 1e-3
+_IMAGE_NEIGHBOURS = 3
+_NEWTON_STEPS = 5
+
+_VERDICT = (
+    "The method does not apply: it needs an invertible, volume-preserving map of the torus, "
+    "because only such a map is close to a permutation of cells."
+)
+
+
+class _Survey(NamedTuple):
+    """A map at k sample points."""
+
+    points: Real
+    images: Real
+    jacobians: Real  # (k, m, m)
+    factors: Real  # by which volumes are multiplied
+    factor_errors: Real  # large next to a jump
+    noise: float  # the rounding error of an image
+
+
+def require_admissible(
+    transform: UnitMap,
+    dimension: int,
+    name: str,
+    describe_point: Callable[[Real], str],
+    leak: str = "",
+) -> None:
+    """Raise :class:`KoopxError` if the map is seen to overlap itself or to change volume.
+
+    ``name`` is what the message calls the map, and ``describe_point`` turns a point of the unit
+    torus, of shape (m,), into text in the user's coordinates. ``leak`` says how points leave the
+    box, if they do so where the map is not periodic.
+    """
+    survey = _survey(transform, dimension)
+    collision, change = _find_collision(transform, survey), _find_volume_change(survey)
+    if collision and leak and not change:
+        raise KoopxError(
+            f"The box is not invariant under the map {name}: {leak}. Wrapped round, they land on "
+            "other points' images. Choose a domain that the map keeps, or in which it is periodic."
+        )
+    # Overlaps come first: the doubling map stretches each small box, yet it keeps the measure.
+    if collision and not leak:
+        first, second = map(describe_point, collision)
+        raise KoopxError(
+            f"The map {name} is not invertible: it sends {first} and {second} to the same point. "
+            f"{_VERDICT}"
+        )
+    if change:
+        point, factor = change
+        raise KoopxError(
+            f"The map {name} does not preserve volume: near {describe_point(point)} it multiplies "
+            f"volumes by {factor:.4g}. {_VERDICT}"
+        )
+
+
+def _survey(transform: UnitMap, dimension: int) -> _Survey:
+    points = scattered_points(dimension, _SAMPLES)
+    noise = _measure_noise(transform, points)
+    step = min(noise**0.4, 0.01)  # About where rounding and curvature spoil a difference equally.
+    wide, narrow = (secant_slopes(transform, points, h).mean(axis=0) for h in (step, step / 3))
+    # The determinant is linear in each column, so Hadamard's inequality bounds its error.
+    lengths = np.linalg.norm(wide, axis=1)
+    errors = np.linalg.norm(np.abs(wide - narrow) + noise / step, axis=1)
+    return _Survey(
+        points=points,
+        images=evaluate(transform, points),
+        jacobians=wide,
+        factors=np.abs(np.linalg.det(wide)),
+        factor_errors=2 * ((lengths + errors).prod(axis=1) - lengths.prod(axis=1)),
+        noise=noise,
+    )
+
+
+def _measure_noise(transform: UnitMap, points: Real) -> float:
+    """Return the size of second differences over a step too short for curvature to show."""
+    step = 3e-7  # A few units in the last place of single precision.
+    forward, backward = secant_slopes(transform, points, step)
+    roughness = np.abs(forward - backward).max(axis=(1, 2)) * step
+    return max(float(np.quantile(roughness, 0.98)), 1e-13)
+
+
+def _find_volume_change(survey: _Survey) -> tuple[Real, float] | None:
+    """Return the point where the Jacobian determinant is most clearly not ±1, and its size."""
+    excess = np.abs(survey.factors - 1) - survey.factor_errors
+    if np.count_nonzero(excess > _VOLUME_TOLERANCE) < _WITNESSES:
+        return None
+    worst = excess.argmax()
+    return survey.points[:, worst], float(survey.factors[worst])
+
+
+def _find_collision(transform: UnitMap, survey: _Survey) -> tuple[Real, Real] | None:
+    """Return two distinct points with the same image.
+
+    From each sample whose image is near that of a target sample, Newton's method looks for a
+    preimage of the target's image. An invertible map has none to offer but the target itself.
+    """
+    regular = survey.factors > survey.factor_errors
+    if np.count_nonzero(regular) <= _IMAGE_NEIGHBOURS:
+        return None
+    points, images = survey.points[:, regular], onto_torus(survey.images[:, regular])
+    inverses = np.linalg.inv(survey.jacobians[regular])
+
+    _, neighbours = KDTree(images.T, boxsize=1).query(images.T, _IMAGE_NEIGHBOURS + 1)
+    targets = np.repeat(np.arange(len(neighbours)), _IMAGE_NEIGHBOURS + 1)
+    starts = neighbours.ravel()
+    tolerance = max(4 * survey.noise, 1e-9)
+    # Points closer than this could share an image through rounding alone.
+    resolution = np.maximum(16 * tolerance * np.linalg.norm(inverses, axis=(1, 2)), 1e-3)
+
+    guesses = points[:, starts]
+    misses = shortest(images[:, targets] - images[:, starts])
+    for _ in range(_NEWTON_STEPS):
+        guesses = guesses + np.einsum("kij,jk->ik", inverses[starts], misses)
+        apart = np.abs(shortest(guesses - points[:, targets])).max(axis=0) > resolution[targets]
+        guesses, starts, targets = guesses[:, apart], starts[apart], targets[apart]
+        if len(targets) < _WITNESSES:
+            return None
+        misses = shortest(images[:, targets] - evaluate(transform, guesses))
+
+    hits = np.flatnonzero(np.abs(misses).max(axis=0) < tolerance)
+    if len(np.unique(targets[hits])) < _WITNESSES:
+        return None
+    return points[:, targets[hits[0]]], onto_torus(guesses[:, hits[0]])

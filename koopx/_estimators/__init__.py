@@ -1,0 +1,1 @@
+"""From dynamics and observables to spectral masses and projections."""

@@ -1,0 +1,1 @@
+"""Periodic approximation: a permutation of cells, its cycles, and one FFT for each."""

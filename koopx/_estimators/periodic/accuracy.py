@@ -1,0 +1,68 @@
+"""Estimating a density's discretization error by comparing it with coarser grids.
+
+One comparison is not enough. A companion that shares the grid's period agrees with it while both
+are wrong, and a resonant one disagrees while the grid is right. So there are three, with sizes that
+share no factor with the grid's or with each other, and the middle distance counts.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import gcd
+
+import numpy as np
+import xarray as xr
+
+from koopx._arrays import Real
+from koopx._dynamics.system import System
+from koopx._estimators.periodic.decomposition import decompose
+from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.permutation import permute
+from koopx._labels.datasets import variable
+from koopx._observables.sampler import Sampler
+from koopx._spectra.measure import relative_l1
+from koopx._spectra.settings import DensitySettings, SpectralSettings
+from koopx._spectra.summary import Masses, variation
+
+#: The companions' numbers of cells, as shares of the grid's.
+COMPANION_SHARES = (0.5, 0.38, 0.28)
+#: The relative L1 distance of two densities that do not overlap.
+_DISJOINT = 2.0
+#: A bump that moves by α·s changes by about 1.7·s, and an atom may be a harmonic.
+_ERROR_OF_SHIFT = 4
+
+
+def with_error_estimate(
+    result: xr.Dataset,
+    masses: Mapping[str, Masses],
+    system: System,
+    sampler: Sampler,
+    smoothing: DensitySettings,
+    threads: int,
+) -> xr.Dataset:
+    """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
+    density = np.array([variation(masses[name], smoothing) for name in sampler.observables])
+    distances = [
+        relative_l1(_densities(system.at(n), sampler, smoothing, threads), density)
+        for n in companion_sizes(system.grid.n, system.grid.dimension)
+    ]
+    # Motion that rounds to nothing here does so on the companions too, so they cannot show it.
+    unseen = min(_DISJOINT, _ERROR_OF_SHIFT * result.attrs["lost_frequency"] / smoothing.alpha)
+    error = variable("density_error", np.median(distances, axis=0).clip(unseen), system.grid)
+    return result.assign(density_error=error)
+
+
+def companion_sizes(n: int, dimension: int) -> list[int]:
+    sizes = [n]
+    for share in COMPANION_SHARES:
+        size = max(1, int(n * share ** (1 / dimension)))
+        while any(gcd(size, other) > 1 for other in sizes):
+            size -= 1
+        sizes.append(size)
+    return sizes[1:]
+
+
+def _densities(system: System, sampler: Sampler, smoothing: DensitySettings, threads: int) -> Real:
+    cycles, sampler = decompose(permute(system, threads)), replace(sampler, grid=system.grid)
+    estimator = PeriodicEstimator(cycles, SpectralSettings(density=smoothing), threads)
+    estimates = (estimator.estimate(sampler.field(name, threads)) for name in sampler.observables)
+    return np.array([variation(estimate.masses, smoothing) for estimate in estimates])

@@ -1,0 +1,69 @@
+"""A permutation's cycles, with their labels."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import xarray as xr
+
+from koopx._arrays import Cells
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.cycles import Groups, trace_cycles
+from koopx._labels import provenance
+from koopx._labels.datasets import grid_of, labelled, relabelled, require_variable
+from koopx._labels.provenance import point_settings
+from koopx._labels.variables import DIAGNOSTICS
+from koopx._space.grid import Grid
+
+
+def decompose(permutation: xr.Dataset) -> xr.Dataset:
+    """Split the result of `discretize` into cycles.
+
+    Returns
+    -------
+    ``order(cell)``, the cells cycle after cycle, each in the direction of the map;
+    ``length(cycle)``, ascending; and the diagnostics of the permutation.
+    """
+    image = require_variable(permutation, "image", "discretize")
+    permutation = relabelled(permutation)
+    grid = grid_of(permutation)
+    if dict(image.sizes) != dict.fromkeys(grid.dims, grid.n) or image.dtype.kind not in "iu":
+        raise KoopxError(
+            f"The image must hold integers on the whole grid {grid.shape}, but it holds "
+            f"{image.dtype} on {dict(image.sizes)}. Pass the result of koopx.discretize."
+        )
+    order, length = trace_cycles(image.transpose(*grid.dims).values.reshape(-1))
+    variables = {
+        "order": order,
+        "length": length,
+        "cycle_count": length.size,
+        "longest_cycle": int(length[-1]),
+    }
+    attrs = provenance.combine(permutation.attrs, provenance.describe(point_settings(grid, {})))
+    known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
+    return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
+
+
+def diagnostics_of(data: xr.Dataset) -> dict[str, xr.Variable]:
+    return {name: data[name].variable for name in DIAGNOSTICS if name in data}
+
+
+@dataclass(frozen=True)
+class CycleIndex:
+    """The cycles as the kernels take them."""
+
+    grid: Grid
+    order: Cells
+    groups: Groups
+
+    @classmethod
+    def of(cls, cycles: xr.Dataset) -> Self:
+        order = require_variable(cycles, "order", "decompose").values
+        grid, groups = grid_of(cycles), Groups.of(cycles["length"].values)
+        # The kernels do not check their indices.
+        whole = order.size == groups.cells.sum() == grid.cells and groups.lengths.min() > 0
+        if not whole or order.min() < 0 or order.max() >= grid.cells:
+            raise KoopxError(
+                "The cycles do not cover the grid. Pass the whole result of koopx.decompose."
+            )
+        return cls(grid, np.ascontiguousarray(order, np.int32), groups)

@@ -1,0 +1,64 @@
+"""How much memory each stage needs, from the arrays that it holds at its peak."""
+
+import bisect
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from koopx._space.grid import SLAB_CELLS, largest_n
+from koopx._spectra.settings import SpectralSettings
+
+#: Python with the libraries and the compiled kernels.
+INTERPRETER = 330_000_000
+#: Cycles up to this length are transformed side by side, one on each thread.
+SHARED_MODES = 2**20
+#: A mode of an oversized cycle takes 16 bytes, and its grid 24.
+_BYTES_PER_MODE = 40
+_MATCHING_BYTES = 34
+_BIN_BYTES = 128
+
+
+def modes_at_once(cells: int) -> int:
+    """Return how many modes of a giant cycle fit the workspace: 3 bytes a cell plus 300 MB."""
+    return (3 * cells + 300_000_000) // _BYTES_PER_MODE
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Bytes beyond the interpreter's own, as functions of the number of cells."""
+
+    dimension: int
+    matching: bool
+    single: bool
+    spectral: SpectralSettings
+
+    @property
+    def value_bytes(self) -> int:
+        return 8 if self.single else 16
+
+    def discretize(self, cells: int) -> int:
+        return (_MATCHING_BYTES if self.matching else 4) * cells + self._coordinates(cells)
+
+    def decompose(self, cells: int) -> int:
+        return 13 * cells
+
+    def sample(self, cells: int, threads: int) -> int:
+        return 64 * min(cells, SLAB_CELLS * threads) + self._coordinates(cells)
+
+    def evaluate(self, cells: int, threads: int) -> int:
+        kept = int(1.5 * self.value_bytes * cells * sum(band.share for band in self.spectral.bands))
+        measures = _BIN_BYTES * self.spectral.bins * (threads + 4)
+        # Matched chaotic maps and rotations of the circle have a giant cycle.
+        giant = self.matching or self.dimension != 2 or cells > 2**26
+        modes = min(cells, modes_at_once(cells) if giant else SHARED_MODES * threads // 2)
+        return (4 + self.value_bytes) * cells + kept + measures + _BYTES_PER_MODE * modes
+
+    def peak(self, cells: int, threads: int) -> int:
+        return max(self.discretize(cells), self.decompose(cells), self.evaluate(cells, threads))
+
+    def _coordinates(self, cells: int) -> int:
+        return 16 * cells if self.dimension == 1 else 0
+
+
+def largest_that_fits(dimension: int, fits: Callable[[int], bool]) -> int:
+    """Return the largest n for which ``fits(n)`` holds, or 0."""
+    return bisect.bisect(range(1, largest_n(dimension) + 1), False, key=lambda n: not fits(n))

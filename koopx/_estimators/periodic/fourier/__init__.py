@@ -1,0 +1,1 @@
+"""Transforms along the cycles."""

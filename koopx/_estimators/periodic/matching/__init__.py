@@ -1,0 +1,1 @@
+"""The permutation that stays closest to any map."""

@@ -1,0 +1,115 @@
+"""What short cycles do to a continuous spectrum, and advice on a grid that has them.
+
+Take an observable that forgets itself in one step. Its density is flat, but on the grid its
+autocorrelation at lag l can be as large as the share of cells that come back after l or 2l steps.
+"""
+
+import json
+from functools import lru_cache
+from math import ceil, pi
+
+import numpy as np
+import xarray as xr
+
+from koopx._arrays import Integers, Real
+from koopx._dynamics.system import System
+from koopx._estimators.periodic import lattice
+from koopx._labels.provenance import settings_of
+from koopx._space.grid import largest_n
+from koopx._spectra.kernels import Bump
+from koopx._spectra.measure import lag_window
+
+#: A relative ripple above this is worth a warning.
+RESONANT = 0.1
+#: A frequency that is off by this share of α moves its peak visibly.
+_NOTICEABLE = 0.1
+#: Cells to follow, and the most steps for which that is cheaper than building the grid.
+_PROBES = 256
+_LONGEST_PROBE = 5_000
+#: Good and bad sizes lie side by side, so the search takes short strides.
+_STRIDE = 1.02
+_CANDIDATES = 200
+#: The ripple to aim at. It leaves room for the noise of the probes.
+_AIM = 0.85 * RESONANT
+
+
+def resonance_warnings(result: xr.Dataset) -> list[str]:
+    settings = settings_of(result.attrs)
+    n, density = settings["n"], settings["density"]
+    worst, lost = float(result["resonance"].max()), result.attrs.get("lost_frequency", 0)
+    if lost > _NOTICEABLE * density["alpha"]:
+        enough = max(round(2 * pi / lost), n + 1)
+        return [
+            f"At n = {n} the map moves by under half a cell along one axis, which rounds to no "
+            f"motion and makes the cycles too short. Try n = {enough} or more."
+        ]
+    if worst <= RESONANT:
+        return []
+    better = None
+    if "map" in settings and "method" in result and result["method"] == "analytic":
+        system = {key: settings[key] for key in ("map", "n", "parameters", "domain", "grid")}
+        better = _better_n(json.dumps(system), density["alpha"], density["order"])
+    remedy = f"n = {better}, whose cycles are long enough"
+    if not better:  # The ripple falls roughly as 1/n.
+        remedy = f"n = {ceil(n * worst / _AIM) | 1} or more"
+    return [
+        f"At n = {n} the grid makes the cycles too short for alpha = {density['alpha']:.3g}: a "
+        f"continuous density gets false ripples of about {worst:.0%}. Try {remedy}, or a larger "
+        "alpha."
+    ]
+
+
+@lru_cache
+def _better_n(arguments: str, alpha: float, order: int) -> int | None:
+    """Follow a few cells on other grids, which costs far less than building them."""
+    system = System.from_arguments(**json.loads(arguments), method="auto")
+    limit, n = Bump(alpha).last_lag, system.grid.n
+    if limit > _LONGEST_PROBE:
+        return None
+    for _ in range(_CANDIDATES):
+        if (n := int(_STRIDE * n) + 1) > largest_n(system.grid.dimension):
+            break
+        # Most grids fail early.
+        limits = (limit // 32, limit // 4, limit)
+        if all(_probed_ripple(system.at(n), each, alpha, order) < _AIM for each in limits):
+            return n
+    return None
+
+
+def _probed_ripple(system: System, limit: int, alpha: float, order: int) -> float:
+    assert system.analytic_map is not None
+    grid, steps = (
+        system.grid,
+        lattice.grid_steps(system.analytic_map, system.grid, system.parameters),
+    )
+    start = np.random.default_rng(0).integers(
+        grid.n, size=(grid.dimension, _PROBES), dtype=np.int32
+    )
+    times = lattice.return_times(steps, grid.n, start, limit)
+    lengths, counts = np.unique(times[times > 0], return_counts=True)
+    return ripple(echoes(lengths, counts / _PROBES, alpha, order))
+
+
+def echoes(
+    lengths: Integers, shares: Real, alpha: float, order: int, most: Real | float = 1.0
+) -> Real:
+    """Return that observable's smoothed autocorrelation, from the cells' shares by cycle length.
+
+    ``most`` caps it, lag by lag, before the smoothing.
+    """
+    returned = np.zeros(Bump(alpha).last_lag + 1)
+    # Half-way round a cycle the grid map is often a symmetry, which observables do not notice.
+    periods = np.where(lengths % 2, lengths, lengths // 2)
+    short = periods < returned.size
+    for period, share in zip(periods[short].tolist(), shares[short].tolist(), strict=True):
+        returned[period::period] += share
+    returned = np.minimum(returned, most)
+    lags = np.flatnonzero(returned)
+    returned[lags] *= lag_window(lags, alpha, order)
+    returned[0] = 1.0
+    return returned
+
+
+def ripple(echoes: Real) -> float:
+    """Return the rms relative error of its density."""
+    return float(np.sqrt(2 * np.sum(echoes[1:] ** 2)))

@@ -1,0 +1,1 @@
+"""Mathematics as users type it."""

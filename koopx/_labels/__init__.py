@@ -1,0 +1,1 @@
+"""The names, coordinates and attributes of results."""

@@ -1,0 +1,94 @@
+"""The attributes that say how a result was made, and what it warns of."""
+
+import json
+import warnings
+from collections.abc import Collection, Iterable, Mapping
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from koopx._errors import KoopxError, KoopxWarning, ResonanceWarning, ToleranceWarning
+from koopx._space.grid import Grid
+from koopx._version import __version__
+
+#: The version of the stores' layout.
+FORMAT = 2
+_LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
+_CATEGORIES = {"At n =": ResonanceWarning, "The tolerance": ToleranceWarning, "": KoopxWarning}
+_MERGED = ("settings", "sources")
+
+
+def describe(settings: Mapping[str, Any], using: Iterable[Any] = ()) -> dict[str, Any]:
+    """Return attributes for settings in the config's own words, and the sources of their parts."""
+    sources = {name: text for part in using for name, text in part.sources.items()}
+    return {
+        "koopx_format": FORMAT,
+        "koopx_version": __version__,
+        "library_versions": _library_versions(),
+        "settings": _to_text(settings),
+        "sources": _to_text(sources),
+    }
+
+
+def point_settings(grid: Grid, parameters: Mapping[str, float]) -> dict[str, Any]:
+    return {
+        "parameters": dict(parameters),
+        "n": grid.n,
+        "domain": grid.domain.bounds,
+        "grid": grid.placement,
+    }
+
+
+def combine(*parts: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return the attributes of a result that was made from all these parts."""
+    merged: dict[str, dict[str, Any]] = {name: {} for name in _MERGED}
+    for attrs in parts:
+        for name, total in merged.items():
+            for key, value in json.loads(attrs.get(name, "{}")).items():
+                extend = key in ("parameters", "observables")
+                total[key] = total.get(key, {}) | value if extend else value
+    own = {"koopx_key", "real_observables"}  # These describe one store, and do not pass on.
+    others = {key: value for attrs in parts for key, value in attrs.items() if key not in own}
+    return others | describe({}) | {name: _to_text(total) for name, total in merged.items()}
+
+
+def settings_of(attrs: Mapping[Any, Any]) -> dict[str, Any]:
+    return dict(json.loads(attrs.get("settings", "{}")))
+
+
+def require_known_format(attrs: Mapping[Any, Any], subject: str) -> None:
+    found = attrs.get("koopx_format")
+    if found is None:
+        raise KoopxError(f"{subject} has no koopx_format attribute, so koopx did not write it.")
+    if found not in range(1, FORMAT + 1):
+        raise KoopxError(
+            f"{subject} has koopx_format {found}, but koopx {__version__} reads formats up to "
+            f"{FORMAT}. It was written by a newer release: upgrade koopx."
+        )
+
+
+@cache
+def _library_versions() -> str:
+    return _to_text({name: version(name) for name in _LIBRARIES})
+
+
+def _to_text(value: Mapping[str, Any]) -> str:
+    # Text, not nested attributes, so that netCDF can hold it too. JSON is valid YAML.
+    return json.dumps(value, ensure_ascii=False)
+
+
+def warnings_of(attrs: Mapping[Any, Any]) -> list[str]:
+    return str(attrs.get("warning", "")).splitlines()
+
+
+def with_warnings(data: Any, texts: Iterable[str]) -> Any:
+    lines = dict.fromkeys([*warnings_of(data.attrs), *texts])
+    return data.assign_attrs(warning="\n".join(lines)) if lines else data
+
+
+def warn(data: Any, known: Collection[str] = ()) -> None:
+    """Show a public function's caller the warnings that it has not seen at an earlier stage."""
+    for text in warnings_of(data.attrs):
+        if text not in known:
+            kind = next(kind for start, kind in _CATEGORIES.items() if text.startswith(start))
+            warnings.warn(text, kind, stacklevel=3)

@@ -1,0 +1,63 @@
+"""The registry of variables and coordinates: their dimensions at one point, and their meaning."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+THETA = "θ"
+#: Stands for x1 … xm.
+SPACE = "..."
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    long_name: str
+    units: str | None = None
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.long_name} | ({"units": self.units} if self.units else {})
+
+
+VARIABLES = {
+    "n": Variable((), "cells along each axis"),
+    THETA: Variable((THETA,), "frequency θ", "rad"),
+    "theta": Variable((THETA,), "frequency θ", "rad"),
+    "observable": Variable(("observable",), "observable"),
+    "partner": Variable(("partner",), "second observable of a pair"),
+    "band": Variable(("band",), "band of frequencies"),
+    "lag": Variable(("lag",), "lag", "iterations"),
+    "atom": Variable(("atom",), "number of the atom, by ascending frequency"),
+    "axis": Variable(("axis",), "axis of the torus"),
+    "image": Variable((SPACE,), "flat C-order number of the cell that each cell goes to"),
+    "method": Variable((), "how the permutation was made"),
+    "reach": Variable((), "neighbourhood size t of the matching, 0 if analytic"),
+    "displacement_mean": Variable(("axis",), "mean displacement from the true image", "cells"),
+    "displacement_rms": Variable((), "rms displacement from the true image", "cells"),
+    "displacement_max": Variable((), "largest displacement from the true image", "cells"),
+    "order": Variable(("cell",), "cells, cycle after cycle, in the direction of the map"),
+    "length": Variable(("cycle",), "length of the cycle", "cells"),
+    "cycle_count": Variable((), "number of cycles"),
+    "longest_cycle": Variable((), "length of the longest cycle", "cells"),
+    "resonance": Variable(("observable",), "relative ripple that short cycles put on the density"),
+    "samples": Variable(("observable", SPACE), "observable on the grid"),
+    "density": Variable(("observable", THETA), "spectral density", "1/rad"),
+    "cumulative": Variable(("observable", THETA), "spectral mass in [-π, θ)"),
+    "norm_squared": Variable(("observable",), "mean of |g|²"),
+    "projection": Variable(("observable", "band", SPACE), "spectral projection"),
+    "band_mass": Variable(("observable", "band"), "spectral mass in the band"),
+    "autocorrelation": Variable(("observable", "lag"), "mean of conj(g)·(g∘T^lag)"),
+    "atom_frequency": Variable(("observable", "atom"), "eigenfrequency", "rad"),
+    "atom_mass": Variable(("observable", "atom"), "spectral mass of the atom"),
+    "density_error": Variable(("observable",), "estimated relative L1 error of the density"),
+    "exact_density": Variable(("observable", THETA), "exact density, smoothed alike", "1/rad"),
+    "exact_error": Variable(("observable",), "relative L1 distance to the exact density"),
+    "cross_density": Variable(("observable", "partner", THETA), "cross-spectral density", "1/rad"),
+}
+_DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
+DIAGNOSTICS = ("method", "reach", *_DISPLACEMENTS, "cycle_count", "longest_cycle")
+RESERVED_NAMES = frozenset({*VARIABLES, *(d for v in VARIABLES.values() for d in v.dims)})
+
+
+def dims_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:
+    dims = VARIABLES[name].dims
+    return (*dims[:-1], *axes) if SPACE in dims else dims

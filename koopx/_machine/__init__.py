@@ -1,0 +1,1 @@
+"""Using this machine: its memory, its cores, and compiling for it."""

@@ -1,1 +1,0 @@
-"""What users describe: expressions, grids, maps and observables."""

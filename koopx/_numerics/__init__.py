@@ -1,1 +1,0 @@
-"""The algorithms, on bare arrays and plain callables."""

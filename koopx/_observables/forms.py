@@ -1,0 +1,73 @@
+"""Observables, in each form that users can give them."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from koopx._arrays import Real
+from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression, used_by
+from koopx._gridded.sources import DataFile, DataInMemory, Layout
+from koopx._space.grid import Grid
+from koopx._user_code.functions import UserFunction
+
+#: Takes one array for each axis, as from ``numpy.ix_``, and returns values that broadcast to them.
+Field = Callable[[Sequence[Real]], NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class ComputedObservable:
+    function: Expression | UserFunction
+
+    @property
+    def identity(self) -> Any:
+        own = self.function.identity
+        return own if isinstance(self.function, Expression) else {"python": own}
+
+    def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
+        if isinstance(self.function, Expression):
+            return used_by([self.function], dimension, parameters)
+        return self.function.used_parameters(dimension, parameters)
+
+    def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
+        if isinstance(function := self.function, Expression):
+            return lambda coordinates: function(coordinates, parameters)
+        return lambda coordinates: function(coordinates, parameters, 1)[0]
+
+
+@dataclass(frozen=True)
+class FileObservable:
+    file: DataFile | DataInMemory
+    variable: str | None
+    dims: tuple[str, ...] | None
+    layout: Layout | None
+    sel: Mapping[str, str]
+    fill: float | None
+
+    @property
+    def identity(self) -> Any:
+        reading = [self.variable, self.dims, self.layout, sorted(self.sel.items()), self.fill]
+        return {"file": self.file.digest, "reading": reading}
+
+    def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
+        return frozenset()
+
+    def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
+        from koopx._gridded.field import read_field  # Planning does without xarray.
+
+        file, planned = self.file, self.file.digest
+        source = file.path if isinstance(file, DataFile) else file.array
+        try:
+            field = read_field(
+                source, self.variable, self.dims, self.layout, grid, sel=self.sel, fill=self.fill
+            )
+        except KoopxError as error:
+            raise KoopxError(f"{file.name}: {error}") from None
+        if isinstance(file, DataFile) and DataFile(file.name, file.path).digest != planned:
+            raise KoopxError(f"{file.name} changed during the run. Run again to use it.")
+        return field
+
+
+Observable = ComputedObservable | FileObservable

@@ -1,0 +1,1 @@
+"""What all typed settings are made of."""

@@ -1,0 +1,1 @@
+"""State spaces: the box, its cells and its points."""

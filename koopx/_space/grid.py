@@ -1,0 +1,73 @@
+"""The cells of a box."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from koopx._arrays import Real
+from koopx._errors import KoopxError
+from koopx._expressions.expression import axis_names
+from koopx._space.domain import Domain
+
+Placement = Literal["centers", "nodes"]
+#: Cell numbers are 32-bit integers.
+MAX_CELLS = 2**31 - 1
+#: Cells in a slab of the grid, which is also a chunk of a store.
+SLAB_CELLS = 2**19
+
+
+@dataclass(frozen=True)
+class Grid:
+    n: int
+    domain: Domain
+    placement: Placement = "centers"
+
+    def __post_init__(self) -> None:
+        if self.cells > MAX_CELLS:
+            raise KoopxError(
+                f"n = {self.n} gives {self.cells:.3g} cells, but cell numbers must stay under "
+                f"2^31. In {self.dimension}-D the largest n is {largest_n(self.dimension)}."
+            )
+
+    @property
+    def dimension(self) -> int:
+        return self.domain.dimension
+
+    @property
+    def dims(self) -> list[str]:
+        return axis_names(self.dimension)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self.n,) * self.dimension
+
+    @property
+    def cells(self) -> int:
+        return int(self.n**self.dimension)
+
+    @property
+    def offset(self) -> float:
+        return 0.5 if self.placement == "centers" else 0.0
+
+    @property
+    def slab_shape(self) -> tuple[int, ...]:
+        """The shape of nearly equal slabs that are cut along x1."""
+        slabs = min(self.n, -(-self.cells // SLAB_CELLS))
+        return (-(-self.n // slabs), *self.shape[1:])
+
+    def coordinate(self, axis: int, rows: slice = slice(None), nudge: float = 0.0) -> Real:
+        """Return the points that represent cells along an axis, moved by ``nudge`` cells."""
+        low, high = self.domain.bounds[axis]
+        points = np.arange(*rows.indices(self.n), dtype=np.float64)
+        points += self.offset + nudge
+        if nudge:
+            points %= self.n
+        points /= self.n
+        points *= high - low
+        points += low
+        return points
+
+
+def largest_n(dimension: int) -> int:
+    return int((MAX_CELLS + 0.5) ** (1 / dimension))

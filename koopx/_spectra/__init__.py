@@ -1,0 +1,1 @@
+"""All that is read off spectral masses, whichever estimator gave them."""

@@ -1,0 +1,114 @@
+"""From an observable's spectral masses to its labelled results."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from koopx._arrays import Real
+from koopx._labels.datasets import frequency_coordinates, labelled
+from koopx._labels.provenance import combine, describe, settings_of, with_warnings
+from koopx._space.grid import Grid
+from koopx._spectra.kernels import Bump
+from koopx._spectra.measure import BinnedMeasure, atom_at_zero
+from koopx._spectra.settings import DensitySettings, SpectralSettings
+
+#: A variation under this share of the mean is the rounding of a constant.
+_CONSTANT = 1e-14
+#: Single precision keeps under two digits of a variation below this share of the mean.
+_FAINT_IN_SINGLE = 1e-5
+
+
+@dataclass(frozen=True)
+class Masses:
+    """An observable's spectral measure, with its mean apart, which is an exact atom at zero."""
+
+    mean: complex
+    band_mass: Real
+    #: None if only projections were asked for.
+    rest: BinnedMeasure | None
+    #: For `find_atoms`.
+    witnesses: Sequence[tuple[BinnedMeasure, Real]] = ()
+    #: The estimator's own variables.
+    diagnostics: Mapping[str, Any] = field(default_factory=dict)
+
+
+def is_constant(mean: complex, variance: float) -> bool:
+    return bool(variance <= (_CONSTANT * abs(mean)) ** 2)
+
+
+def variation(masses: Masses, smoothing: DensitySettings) -> Real:
+    """Return the density without the mean's atom."""
+    assert masses.rest is not None
+    density = masses.rest.density(smoothing.kernel, smoothing.point_count)
+    # The bump is positive, so anything below zero is rounding.
+    return density.clip(0) if isinstance(smoothing.kernel, Bump) else density
+
+
+def summarize(masses: Masses, settings: SpectralSettings) -> dict[str, Any]:
+    """Return one observable's variables, apart from its projections."""
+    atom, rest, smoothing = abs(masses.mean) ** 2, masses.rest, settings.density
+    kept = masses.band_mass + [atom * band.weight_at_zero for band in settings.bands]
+    summary: dict[str, Any] = {"band_mass": kept} if settings.bands else {}
+    if rest is None:
+        return summary
+    points, variance = smoothing.point_count, rest.masses.sum()
+    summary |= {
+        "density": variation(masses, smoothing) + atom * atom_at_zero(smoothing.kernel, points),
+        "cumulative": rest.cumulative(points) + atom * (2 * np.arange(points) > points),
+        "norm_squared": variance + atom,
+        **masses.diagnostics,
+    }
+    if settings.lags is not None:
+        summary["autocorrelation"] = rest.autocorrelation(settings.lags) + atom
+    if settings.atoms:
+        from koopx._spectra import atoms  # scipy.ndimage is slow to import.
+
+        found = atoms.find_atoms(rest, smoothing.alpha, masses.witnesses)
+        found = atoms.with_mean(*found, atom, variance, smoothing.alpha)
+        summary["atom_frequency"], summary["atom_mass"] = found
+    return summary
+
+
+def spectral_dataset(
+    masses: Mapping[str, Masses], settings: SpectralSettings, grid: Grid, attrs: Mapping[Any, Any]
+) -> xr.Dataset:
+    """Label the observables' results; ``attrs`` say what they were made from."""
+    summaries = [summarize(each, settings) for each in masses.values()]
+    variables = {name: stack_padded([s[name] for s in summaries]) for name in summaries[0]}
+    coords: dict[str, Any] = {"observable": list(masses)}
+    own = settings.plain(*SpectralSettings.model_fields) | {"density": settings.density.resolved()}
+    if settings.bands:
+        coords["band"] = list(settings.projections)
+    if "density" in variables:
+        coords |= frequency_coordinates(settings.density.point_count)
+    else:
+        own = {"projections": own["projections"]}
+    for dim, name in {"lag": "autocorrelation", "atom": "atom_mass"}.items():
+        if name in variables:  # With an index, xarray pads the shorter of two lists of atoms.
+            coords[dim] = np.arange(variables[name].shape[-1])
+    result = labelled(variables, coords, grid, combine(attrs, describe(own)))
+    single = settings_of(attrs).get("precision") == "single"
+    return with_warnings(result, [*settings.density.warnings(), *_faint(masses if single else {})])
+
+
+def _faint(masses: Mapping[str, Masses]) -> Iterator[str]:
+    for name, each in masses.items():
+        if each.rest and each.rest.masses.sum() < (_FAINT_IN_SINGLE * abs(each.mean)) ** 2:
+            yield (
+                f"The observable '{name}' varies too little against its mean for single precision. "
+                "Subtract the mean, or use precision: double."
+            )
+
+
+def stack_padded(arrays: list[Any]) -> Any:
+    """Stack arrays, padding with NaN those that are shorter along the last axis."""
+    if len({np.shape(array) for array in arrays}) == 1:
+        return np.stack(arrays)
+    longest = max(array.shape[-1] for array in arrays)
+    stacked = np.full((len(arrays), *arrays[0].shape[:-1], longest), np.nan)
+    for row, array in zip(stacked, arrays, strict=True):
+        row[..., : array.shape[-1]] = array
+    return stacked

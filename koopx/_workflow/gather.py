@@ -1,0 +1,114 @@
+"""Gathering the points of a sweep into the stores that users open."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from koopx._config.models import ExactSettings
+from koopx._labels.datasets import parameter_coordinate, space_coordinates, variable
+from koopx._labels.variables import THETA, VARIABLES
+from koopx._machine.threads import run_each
+from koopx._spectra.measure import BinnedMeasure, relative_l1
+from koopx._spectra.summary import stack_padded
+from koopx._stores import layout
+from koopx._stores.reading import blaming, open_store, verify_chunk
+from koopx._stores.writing import new_store, slab_file
+from koopx._workflow.currency import order_for
+from koopx._workflow.plan import ExperimentPlan, Job
+
+
+def gather_density(plan: ExperimentPlan) -> None:
+    order = order_for(plan, plan.folder / layout.DENSITY)
+    settings, grid = plan.settings, plan.grid(plan.settings.n[0])
+    points = []
+    for job in plan.spectra:
+        with blaming(job.path):
+            point = open_store(job.path, without=["projection", "band_mass", "band", *grid.dims])
+            point = point.load().sel(observable=list(settings.observables))
+        points.append(_with_exact(point, job) if settings.exact else point)
+    sweep = _parameters(plan) | {"n": xr.Variable("n", list(settings.n), VARIABLES["n"].attrs)}
+    dataset = _stack(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
+    with new_store(order, grid) as store:
+        store.add(dataset)
+
+
+def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
+    """Link the projections' chunks under new names, so that they are stored only once."""
+    settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
+    labels = {"observable": list(settings.observables), "band": list(settings.projections)}
+    points = [
+        open_store(job.path, without=[THETA, "theta", "axis", "lag", "atom", *grid.dims])
+        for job in jobs
+    ]
+    masses = []
+    for job, point in zip(jobs, points, strict=True):
+        with blaming(job.path):
+            masses.append(point[["band_mass"]].reset_coords(drop=True).load().sel(labels))
+    sweep = _parameters(plan)
+    dataset = _stack(masses, sweep)
+    dataset = dataset.assign_coords(space_coordinates(grid) | {"n": variable("n", n, grid)})
+    dataset.attrs = _attrs(plan, jobs, n=n)
+    shape = [coordinate.size for coordinate in sweep.values()]
+    slabs = range(-(-n // grid.slab_shape[0]))
+
+    with new_store(order_for(plan, plan.folder / layout.projections_path(n)), grid) as store:
+        store.add(dataset)
+        sizes, dtype = dataset["band_mass"].sizes, points[0]["projection"].dtype
+        fields = store.add_fields("projection", sizes, dtype)
+
+        def link_point(number: int) -> None:
+            source, place = jobs[number].path, np.unravel_index(number, shape)
+            observables, bands = (
+                enumerate(points[number].indexes[dim].get_indexer(names))
+                for dim, names in labels.items()
+            )
+            for (i, observable), (j, band), slab in product(observables, bands, slabs):
+                chunk = slab_file(source, "projection", (observable, band), slab, grid)
+                verify_chunk(source, chunk)
+                fields.at(*map(int, place), i, j).adopt(chunk, slab)
+
+        run_each(link_point, range(len(jobs)), threads)
+
+
+def _parameters(plan: ExperimentPlan) -> dict[str, xr.Variable]:
+    return {name: parameter_coordinate(name, [*v]) for name, v in plan.settings.parameters.items()}
+
+
+def _stack(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Dataset:
+    """Stack by position: aligning by coordinates could silently pad or drop values."""
+    first, shape = points[0], [coordinate.size for coordinate in sweep.values()]
+    variables = {}
+    for name, model in first.data_vars.items():
+        values = stack_padded([point[name].values for point in points])
+        values = values.reshape((*shape, *values.shape[1:]))
+        variables[name] = xr.Variable((*sweep, *model.dims), values, model.attrs)
+    coords = {name: coord.variable for name, coord in first.coords.items() if coord.ndim}
+    if "atom" in coords:
+        coords["atom"] = max((point["atom"].variable for point in points), key=len)
+    return xr.Dataset(variables, sweep | coords)
+
+
+def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[str, Any]:
+    own: dict[str, Any] = {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
+    if lines := plan.warnings(jobs):
+        own["warning"] = "\n".join(lines)
+    return plan.attrs(**narrowed) | own
+
+
+def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:
+    known, unknown = job.plan.settings.exact, np.full(point.sizes[THETA], np.nan)
+    names = point["observable"].values
+    exact = np.array([_smoothed(known[name], job) if name in known else unknown for name in names])
+    return point.assign(
+        exact_density=variable("exact_density", exact, job.grid),
+        exact_error=variable("exact_error", relative_l1(point["density"].values, exact), job.grid),
+    )
+
+
+def _smoothed(exact: ExactSettings, job: Job) -> Any:
+    smoothing, bins = job.plan.settings.density, job.plan.settings.bins
+    measure = BinnedMeasure.of_lines(*exact.lines(job.parameters, bins), bins)
+    return measure.density(smoothing.kernel, smoothing.point_count)

@@ -1,0 +1,146 @@
+"""What jobs need of a machine, and whether this one has it."""
+
+import shutil
+from collections.abc import Sequence
+from math import ceil
+from pathlib import Path
+
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.footprint import INTERPRETER, Footprint, largest_that_fits
+from koopx._gridded.sources import DataFile
+from koopx._text import byte_size
+from koopx._workflow.plan import ExperimentPlan, Job, Plan
+
+_MOST_THREADS = 16
+#: Slow estimates, in seconds for a million cells on one core, for the clusters' time limits.
+_SECONDS = {"discretize": 0.2, "decompose": 0.3, "sample": 0.5, "evaluate": 2.0}
+_MATCHING_SECONDS = 30.0
+_STORE_OVERHEAD = 50_000
+
+
+def threads(job: Job) -> int:
+    """Large grids get many threads. Sweeps of small ones run faster as jobs side by side."""
+    if job.stage == "decompose" or (job.stage == "discretize" and job.plan.matching):
+        return 1
+    side_by_side = min(len(job.plan.spectra), 8)
+    return max(1, min(_MOST_THREADS, job.grid.cells // (2**19 * side_by_side)))
+
+
+def memory(job: Job, cores: int = _MOST_THREADS) -> int:
+    """Return the bytes that a job needs beyond the interpreter's."""
+    footprint, cells, granted = _footprint(job.plan), job.grid.cells, min(threads(job), cores)
+    match job.stage:
+        case "discretize":
+            return footprint.discretize(cells)
+        case "decompose":
+            return footprint.decompose(cells)
+        case "sample":
+            files = [job.plan.settings.observables[name].file for name in job.observables]
+            paths = [file.path for file in files if isinstance(file, DataFile)]
+            data = 6 * sum(f.stat().st_size for path in paths for f in [path, *path.rglob("*")])
+            return footprint.sample(cells, granted) + data
+        case _:
+            return _evaluation(job.plan, cells, granted)
+
+
+def minutes(job: Job) -> int:
+    settings = job.plan.settings
+    matching = _MATCHING_SECONDS * job.plan.matching * 2 ** (job.grid.dimension - 2)
+    rate = _SECONDS[job.stage]
+    if job.stage == "discretize":
+        rate += matching
+    elif job.stage == "sample":
+        nodes = 3**job.grid.dimension if settings.sampling == "average" else 1
+        rate *= len(job.observables) * nodes
+    elif job.stage == "evaluate":
+        rate *= len(settings.observables) * (1 + len(settings.projections) / 2)
+        rate += (2 * rate + matching) * settings.error_estimate
+    return 5 + ceil(rate * job.grid.cells / 1e6 / 60)
+
+
+def disk(job: Job, n: int | None = None) -> int:
+    """Return the size of a job's store; gathered projections are links and take no more."""
+    plan, grid = job.plan, job.plan.grid(n or job.n)
+    settings, value_bytes = plan.settings, _footprint(plan).value_bytes
+    fields = len(settings.observables) * len(settings.projections)
+    per_cell = {
+        "discretize": 2 if plan.matching else 0.5,
+        "decompose": 3.5,
+        "sample": value_bytes * len(job.observables),
+        "evaluate": value_bytes * fields,
+    }[job.stage]
+    labelled = job.stage in ("discretize", "sample") or (job.stage == "evaluate" and fields > 0)
+    size = per_cell * grid.cells + labelled * 8 * grid.n * grid.dimension + _STORE_OVERHEAD
+    if job.stage == "evaluate":  # Twice: here, and in density.zarr.
+        size += 2 * (16 * len(settings.observables) + 8) * settings.density.point_count
+    return int(size)
+
+
+def peak_memory(jobs: Sequence[Job], cores: int, budget: int) -> int:
+    """Return what one process needs when the hungriest jobs that fit run together."""
+    running: list[int] = []
+    free_cores = cores
+    for job in sorted(jobs, key=lambda job: -memory(job, cores)):
+        granted, needed = min(threads(job), cores), memory(job, cores)
+        if not running or (granted <= free_cores and sum(running) + needed <= budget - INTERPRETER):
+            running.append(needed)
+            free_cores -= granted
+    return INTERPRETER + sum(running)
+
+
+def require_memory(plan: Plan, cores: int, budget: int) -> None:
+    for experiment in plan:
+        job = max(experiment.pending(), key=lambda job: memory(job, cores), default=None)
+        if job and (needed := INTERPRETER + memory(job, cores)) > budget:
+            single = experiment.settings.precision == "single"
+            raise KoopxError(
+                f"{experiment.settings.name} needs about {byte_size(needed)} of memory to "
+                f"{job.stage} n = {job.n}, but there is {byte_size(budget)}. The largest n that "
+                f"fits is {_largest_in_memory(experiment, cores, budget)}. Or use "
+                f"{'' if single else 'precision: single or '}a larger machine."
+            )
+
+
+def require_disk(plan: Plan) -> None:
+    jobs = [job for experiment in plan for job in experiment.pending()]
+    needed, free = sum(map(disk, jobs)), free_disk(plan.results)
+    if needed > free:
+        finest = max(jobs, key=disk)
+        largest = largest_that_fits(
+            finest.grid.dimension, lambda n: sum(disk(job, min(job.n, n)) for job in jobs) <= free
+        )
+        raise KoopxError(
+            f"The results need about {byte_size(needed)} of disk, but {plan.results} has "
+            f"{byte_size(free)} free. The largest n that fits is {largest}. Or free some space, "
+            "or use fewer bands or precision: single."
+        )
+
+
+def free_disk(folder: Path) -> int:
+    existing = next(path for path in [folder, *folder.absolute().parents] if path.exists())
+    return shutil.disk_usage(existing).free
+
+
+def _footprint(plan: ExperimentPlan) -> Footprint:
+    settings = plan.settings
+    return Footprint(plan.map.dimension, plan.matching, settings.precision == "single", settings)
+
+
+def _evaluation(plan: ExperimentPlan, cells: int, granted: int) -> int:
+    footprint = _footprint(plan)
+    if plan.scheduler and not plan.settings.projections:
+        needed = 8 * cells  # The workers hold the samples.
+    else:
+        needed = footprint.evaluate(cells, granted)
+    return max(needed, footprint.peak(cells // 2, granted) * plan.settings.error_estimate)
+
+
+def _largest_in_memory(plan: ExperimentPlan, cores: int, budget: int) -> int:
+    footprint, granted = _footprint(plan), min(cores, _MOST_THREADS)
+
+    def fits(n: int) -> bool:
+        cells = n**plan.map.dimension
+        stages = footprint.discretize(cells), footprint.decompose(cells)
+        return INTERPRETER + max(*stages, _evaluation(plan, cells, granted)) <= budget
+
+    return largest_that_fits(plan.map.dimension, fits)

@@ -1,0 +1,41 @@
+"""What a run would refuse or warn of, as far as a few points of the system show it."""
+
+from collections.abc import Iterator
+
+from koopx._errors import KoopxError
+from koopx._observables.sampler import Sampler
+from koopx._space.torus import scattered_points
+from koopx._text import spread
+from koopx._workflow.plan import ExperimentPlan, Job, Plan
+
+#: Of a longer sweep, this many points are probed, the ends among them.
+_MOST_POINTS = 16
+_PROBES = 1024
+
+
+def probe(plan: Plan) -> Iterator[str]:
+    """Yield the warnings, and then raise for all the refusals."""
+    refusals: dict[str, str] = {}
+    for experiment in plan:
+        name, density = experiment.settings.name, experiment.settings.density
+        warnings = dict.fromkeys(density.warnings(), name)
+        for job in spread(experiment.spectra_at(experiment.settings.n[0]), _MOST_POINTS):
+            try:
+                for text in _probe_point(experiment, job):
+                    warnings.setdefault(text, f"{name}, {job.label}")
+            except KoopxError as error:
+                refusals.setdefault(name, f"  {name}, {job.label}: {error}")
+        yield from (f"Warning, {place}: {text}" for text, place in warnings.items())
+    if refusals:
+        raise KoopxError("\n".join(["A run would refuse:", *refusals.values()]))
+
+
+def _probe_point(plan: ExperimentPlan, job: Job) -> Iterator[str]:
+    settings, system = plan.settings, job.system
+    system.transform(scattered_points(job.grid.dimension, _PROBES))
+    system.require_admissible()
+    computed = {name: given for name, given in settings.observables.items() if not given.file}
+    sampler = Sampler(computed, job.grid, job.parameters, "point", settings.precision)
+    for name in computed if settings.sampling == "point" else ():
+        sampler.probe(name)
+    return system.warnings()

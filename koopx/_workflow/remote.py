@@ -1,0 +1,93 @@
+"""The forward transforms of one large grid, on a dask.distributed cluster.
+
+A task is a consecutive run of batches. The worker reads that slice of the order, streams the
+samples past it, and returns the binned measure and the kept modes, which are small.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.fourier import transform
+from koopx._estimators.periodic.fourier.batches import Batch, cut
+from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
+from koopx._spectra.bands import Band
+from koopx._stores.fields import StoredField
+from koopx._stores.reading import blaming, open_store
+
+#: A task holds about 24 bytes for each of its cells.
+_TASK_CELLS = 2**26
+#: Each slab costs a pass over the task's cells, so slabs are large.
+_CHUNKS_IN_SLAB = 16
+_WAIT_SECONDS = 600
+
+
+def analyse_on_cluster(
+    address: str,
+    estimator: PeriodicEstimator,
+    cycles: Path,
+    field: StoredField,
+    progress: transform.Progress,
+) -> transform.Analysis:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise KoopxError("'scheduler' needs the package distributed: pip install it.") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise KoopxError(
+            f"No dask scheduler answers at {address} ({error}). Start one, or remove 'scheduler'."
+        ) from None
+    with client:
+        client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+        parts = max(2 * sum(client.nthreads().values()), estimator.grid.cells // _TASK_CELLS)
+        shares = cut(estimator.batches, parts)
+        mean = client.submit(_mean, field, pure=False).result()
+        common = cycles.absolute(), field, mean, estimator.bins, estimator.settings.bands
+        futures = [client.submit(_analyse_share, share, *common, pure=False) for share in shares]
+        total = transform.Analysis.empty(mean, estimator.bins, len(estimator.settings.bands))
+        for share, future in zip(shares, futures, strict=True):  # In order, for equal rounding.
+            total += future.result()
+            future.release()
+            progress(sum(batch.size for batch in share))
+    return total
+
+
+def _mean(field: StoredField) -> complex:
+    wide = np.result_type(field.dtype, float)
+    total = sum(slab.sum(dtype=wide).item() for _, slab in field.slabs(_CHUNKS_IN_SLAB))
+    return total / field.grid.cells
+
+
+def _analyse_share(
+    share: list[Batch],
+    cycles: Path,
+    field: StoredField,
+    mean: complex,
+    bins: int,
+    bands: list[Band],
+) -> transform.Analysis:
+    start, stop = share[0].start, share[-1].span.stop
+    with blaming(cycles):
+        cells = open_store(cycles)["order"].variable[start:stop].values
+    values = np.empty(cells.size, field.dtype)
+    for first, slab in field.slabs(_CHUNKS_IN_SLAB):
+        gather_from_slab(np.ascontiguousarray(slab), first, cells, values)
+    del cells
+    # The values now follow the cycles, so the share is a small problem of its own.
+    batches = [replace(batch, start=batch.start - start) for batch in share]
+    order = np.arange(values.size, dtype=np.int32)
+    result = transform.analyse(
+        transform.Centered(values, mean),
+        order,
+        batches,
+        cells=field.grid.cells,
+        bins=bins,
+        bands=bands,
+    )
+    result.kept = [{start + key: modes for key, modes in kept.items()} for kept in result.kept]
+    return result

@@ -1,0 +1,230 @@
+"""All that the Snakefile asks of Python. Parsing it loads neither xarray nor the kernels."""
+
+import atexit
+import gc
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from math import ceil
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+from koopx._config.loading import load_config
+from koopx._disk.atomic import clear_leftovers, remove
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.footprint import INTERPRETER
+from koopx._figures.catalog import captions_for_report
+from koopx._machine.memory import total_memory
+from koopx._stores import layout
+from koopx._workflow import currency, housekeeping, internals, locks, needs, preflight
+from koopx._workflow.journal import Journal
+from koopx._workflow.plan import ExperimentPlan, Job, Plan
+from koopx._workflow.summary import announce_results
+
+#: Names a config file that koopx reads itself, where Snakemake could not or does not.
+CONFIG_KEY = "koopx_config"
+DEFAULT_CONFIG = Path("config/config.yaml")
+#: Jobs ask for this much more than their estimates.
+_MEMORY_MARGIN = 1.2
+
+_importing = threading.Lock()
+
+
+class Rules:
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self.workflow = workflow
+        with _without_traceback():
+            self.plan = Plan(load_config(*_config_sources(workflow, config)))
+            for experiment in self.plan:
+                housekeeping.require_usable(experiment)
+                if getattr(workflow, "is_main_process", True):  # And not a cluster's job.
+                    currency.align_times(experiment)
+
+    # Paths
+
+    def path(self, name: str) -> str:
+        return (self.plan.results / "{experiment}" / name).as_posix()
+
+    def store(self, stage: str) -> str:
+        return self.path(layout.stage_path(stage, "{point}"))
+
+    def log(self, name: str) -> str:
+        return self.path(f"logs/{name}.log")
+
+    @property
+    def targets(self) -> list[str]:
+        return [path.as_posix() for experiment in self.plan for path in experiment.targets]
+
+    def inputs(self, output: str) -> Callable[[Any], list[str]]:
+        """Take an output's pattern."""
+
+        def paths(wildcards: Any) -> list[str]:
+            path = Path(output.format(**dict(wildcards.items())))
+            recipe = _planned(self._experiment(wildcards).outputs, path)
+            return [source.as_posix() for source in recipe.inputs]
+
+        return paths
+
+    def captions(self, wildcards: Any) -> dict[str, str]:
+        return captions_for_report(self._experiment(wildcards).settings)
+
+    # Resources. Each attempt on a cluster asks for more.
+
+    def threads(self, stage: str) -> Callable[[Any], int]:
+        return lambda wildcards: needs.threads(self._job(stage, wildcards))
+
+    def mem_mb(self, stage: str) -> Callable[..., int]:
+        def megabytes(wildcards: Any, threads: int, attempt: int) -> int:
+            needed = INTERPRETER + needs.memory(self._job(stage, wildcards), threads)
+            return ceil(_MEMORY_MARGIN * needed / 1e6) * attempt
+
+        return megabytes
+
+    def runtime(self, stage: str) -> Callable[..., int]:
+        return lambda wildcards, attempt: needs.minutes(self._job(stage, wildcards)) * attempt
+
+    def gather_mem_mb(self, wildcards: Any, attempt: int) -> int:
+        plan = self._experiment(wildcards)
+        values = (
+            len(plan.spectra) * len(plan.settings.observables) * plan.settings.density.point_count
+        )
+        return (1000 + 64 * values // 10**6) * attempt
+
+    def gather_runtime(self, wildcards: Any, attempt: int) -> int:
+        return (15 + sum(map(needs.disk, self._experiment(wildcards).spectra)) // 10**9) * attempt
+
+    # Actions
+
+    def start(self) -> None:
+        workflow = self.workflow
+        if workflow.touch:  # It computes nothing, so nothing may make way.
+            return
+        with _without_traceback():
+            locks.hold(Path(".snakemake"))
+            for experiment in self.plan:
+                locks.hold(experiment.folder)
+                clear_leftovers(experiment.folder)
+            if workflow.local_exec:
+                needs.require_memory(self.plan, workflow.cores, total_memory())
+            needs.require_disk(self.plan)
+            preflight.try_inputs(self.plan)
+        self._make_way()
+        if workflow.local_exec:
+            internals.limit_memory(workflow, ceil(_MEMORY_MARGIN * total_memory() / 1e6))
+            internals.stop_at_once_on_interrupt(workflow)
+            _load_libraries()
+
+    def finish(self) -> None:
+        internals.cancel_timers()
+        if self._is_whole_run:
+            with _without_traceback():
+                currency.require_current(self.plan)
+            announce_results(self.plan)
+
+    @property
+    def _is_whole_run(self) -> bool:
+        submits_only = self.workflow.remote_execution_settings.immediate_submit
+        return asks_for_everything(self.workflow.dag_settings) and not submits_only
+
+    def _make_way(self) -> None:
+        # Snakemake would delete a store file by file, and a kill could leave half of it.
+        to_make = internals.outputs_to_make(self.workflow)
+        for experiment in self.plan:
+            for job in experiment.jobs.values():
+                if job.path in to_make:
+                    remove(job.path)
+            if self._is_whole_run:
+                housekeeping.retire_outdated(experiment)
+
+    def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
+        job = self._job(stage, wildcards)
+        with Journal(f"{stage} {wildcards.experiment} {job.label}", Path(log[0])) as journal:
+            getattr(_module("_workflow.stages"), stage)(job, threads, journal)
+
+    def write_manifest(self, wildcards: Any, log: Any) -> None:
+        with self._journal("manifest", wildcards, log) as plan:
+            housekeeping.write_manifest(plan)
+
+    def gather_density(self, wildcards: Any, log: Any) -> None:
+        with self._journal("gather", wildcards, log) as plan:
+            _module("_workflow.gather").gather_density(plan)
+
+    def gather_projections(self, wildcards: Any, threads: int, log: Any) -> None:
+        with self._journal("gather", wildcards, log) as plan:
+            _module("_workflow.gather").gather_projections(plan, int(wildcards.n), threads)
+
+    def draw_figures(self, wildcards: Any, log: Any) -> None:
+        with self._journal("draw", wildcards, log) as plan:
+            _module("_figures.sheets").draw_all(
+                plan.settings, currency.order_for(plan, plan.folder / layout.FIGURES)
+            )
+
+    @contextmanager
+    def _journal(self, verb: str, wildcards: Any, log: Any) -> Iterator[ExperimentPlan]:
+        with Journal(f"{verb} {wildcards.experiment}", Path(log[0])):
+            yield self._experiment(wildcards)
+
+    def _experiment(self, wildcards: Any) -> ExperimentPlan:
+        return _planned(self.plan.experiments, wildcards.experiment)
+
+    def _job(self, stage: str, wildcards: Any) -> Job:
+        return _planned(self._experiment(wildcards).jobs, (stage, wildcards.point))
+
+
+def asks_for_everything(options: Any) -> bool:
+    """Take Snakemake's parsed options, or its settings for the graph of jobs."""
+    narrowing = ("until", "omit_from", "batch", "allowed_rules", "target_jobs", "immediate_submit")
+    whole = not options.targets or not {"all", "default"}.isdisjoint(options.targets)
+    return whole and not any(getattr(options, name, None) for name in narrowing)
+
+
+def _planned(known: Mapping[Any, Any], key: Any) -> Any:
+    if key not in known:
+        raise KoopxError(
+            f"The config does not ask for {key}. If it or a file that it names was edited during "
+            "the run, run again."
+        )
+    return known[key]
+
+
+def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], dict[str, Any]]:
+    """Find the files again, because Snakemake's reading hides repeated keys and retypes values."""
+    if workflow.modifier.skip_configfile:  # A module that was given its config.
+        files, overrides = [], dict(config)
+    else:
+        given = workflow.config_settings
+        files, overrides = list(given.configfiles), dict(given.config)
+    if named := str(overrides.pop(CONFIG_KEY, "")):
+        is_uri = named.startswith("file:")
+        files.insert(0, Path(url2pathname(urlparse(named).path) if is_uri else named))
+    if not files and "experiments" not in overrides:
+        files = [DEFAULT_CONFIG]
+    return files, overrides
+
+
+def _load_libraries() -> None:
+    """Load what the jobs share, and keep the garbage collector off it: that saves over a second."""
+    gc.disable()
+    _module("_workflow.stages")
+    _module("_workflow.gather")
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
+
+
+def _module(name: str) -> ModuleType:
+    with _importing:  # Two threads that import the same libraries can deadlock.
+        return import_module(f"koopx.{name}")
+
+
+@contextmanager
+def _without_traceback() -> Iterator[None]:
+    try:
+        yield
+    except KoopxError as error:
+        sys.exit(f"koopx: {error}")

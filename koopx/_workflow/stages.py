@@ -1,0 +1,121 @@
+"""The four stages as jobs: read the inputs, call the labelled API, write one store."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from koopx._estimators.estimate import Canvas, Estimate, collect
+from koopx._estimators.periodic.accuracy import with_error_estimate
+from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
+from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.permutation import permute
+from koopx._labels import provenance
+from koopx._labels.datasets import space_coordinates
+from koopx._labels.provenance import warnings_of, with_warnings
+from koopx._observables.sampler import Sampler
+from koopx._spectra.summary import Masses
+from koopx._stores.fields import StoredField
+from koopx._stores.reading import load
+from koopx._stores.writing import StoreWriter, new_store
+from koopx._workflow.currency import order_for
+from koopx._workflow.journal import Journal
+from koopx._workflow.plan import Job
+from koopx._workflow.remote import analyse_on_cluster
+
+
+def discretize(job: Job, threads: int, journal: Journal) -> None:
+    with _store(job) as store:
+        store.add(permute(job.system, threads).assign_coords(space_coordinates(job.grid)))
+
+
+def decompose(job: Job, threads: int, journal: Journal) -> None:
+    with _store(job) as store:
+        store.add(split_into_cycles(load(job.inputs[0].path, without=job.grid.dims)))
+
+
+def sample(job: Job, threads: int, journal: Journal) -> None:
+    sampler = _sampler(job, job.observables)
+    real = [name for name in job.observables if sampler.dtype(name).kind == "f"]
+    with _store(job) as store:
+        store.add(sampler.dataset({}).assign_attrs(real_observables=real))
+        fields = store.add_fields(
+            "samples", {"observable": len(job.observables)}, sampler.common_dtype
+        )
+        for index, name in enumerate(job.observables):
+            sampler.fill(name, fields.at(index), threads)
+
+
+def evaluate(job: Job, threads: int, journal: Journal) -> None:
+    settings = job.plan.settings
+    names = tuple(sorted(settings.observables))
+    with _store(job) as store:
+        result, masses = _transform(job, names, store, threads, journal)
+        if settings.error_estimate:
+            journal.step("estimating the error")
+            result = with_error_estimate(
+                result, masses, job.system, _sampler(job, names), settings.density, threads
+            )
+            own = provenance.describe({"error_estimate": True})
+            result.attrs = provenance.combine(result.attrs, own)
+        if settings.projections:
+            result = result.assign_coords(space_coordinates(job.grid))
+        result = with_warnings(result, job.system.warnings())
+        for text in warnings_of(result.attrs):
+            journal.record(f"Warning: {text}")
+        store.add(result)
+
+
+def _transform(
+    job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
+) -> tuple[xr.Dataset, dict[str, Masses]]:
+    """Write the projections, and return the rest. One field at a time is in memory."""
+    cycles, *samples = job.inputs
+    grid = job.grid
+    estimator = PeriodicEstimator(load(cycles.path), job.plan.settings, threads)
+    fields = {name: StoredField(s.path, name, grid) for s in samples for name in s.observables}
+
+    def estimate(name: str) -> Estimate:
+        journal.step(f"transforming {name}", grid.cells)
+        if not job.plan.scheduler:
+            return estimator.estimate(fields[name].load(), journal.advance)
+        where = job.plan.scheduler, estimator, cycles.path, fields[name]
+        return estimator.interpret(analyse_on_cluster(*where, journal.advance), fields[name].dtype)
+
+    masses = collect(estimate, names, _canvas(job, names, store, journal))
+    attrs = provenance.combine(*(field.attrs for field in fields.values()))
+    return estimator.dataset(masses, attrs), masses
+
+
+def _canvas(job: Job, names: tuple[str, ...], store: StoreWriter, journal: Journal) -> Canvas:
+    labels = list(job.plan.settings.projections)
+    sizes = {"observable": len(names), "band": len(labels)}
+    projections = cache(partial(store.add_fields, "projection", sizes))
+    scratch = cache(partial(np.empty, job.grid.shape))
+
+    @contextmanager
+    def canvas(index: int, band: int, dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+        journal.step(f"projecting {names[index]} on {labels[band]}")
+        yield scratch(dtype)
+        projections(dtype).at(index, band)[:] = scratch(dtype)
+        if band == len(labels) - 1:  # The next observable needs the room.
+            scratch.cache_clear()
+
+    return canvas
+
+
+def _sampler(job: Job, names: tuple[str, ...]) -> Sampler:
+    settings = job.plan.settings
+    observables = {name: settings.observables[name] for name in names}
+    return Sampler(observables, job.grid, job.parameters, settings.sampling, settings.precision)
+
+
+@contextmanager
+def _store(job: Job) -> Iterator[StoreWriter]:
+    with new_store(order_for(job.plan, job.path), job.grid) as store:
+        yield store
+        store.attrs["koopx_key"] = job.key

@@ -1,0 +1,68 @@
+"""What a run will take, and where its results are."""
+
+import sys
+from collections.abc import Iterator
+from functools import cache
+
+from koopx._labels.provenance import warnings_of
+from koopx._stores import layout
+from koopx._text import byte_size, number
+from koopx._workflow import needs
+from koopx._workflow.housekeeping import unused_stores
+from koopx._workflow.plan import ExperimentPlan, Plan
+
+_STAGES = ("discretize", "decompose", "sample", "evaluate")
+_MOST_WARNINGS = 5
+_MOST_VALUES = 12
+
+
+def forecast(plan: Plan, cores: int, budget: int) -> str:
+    pending = [job for experiment in plan for job in experiment.pending()]
+    lines = [line for experiment in plan for line in _table(experiment, cores)]
+    return "\n".join(
+        [
+            *lines,
+            f"Stage jobs to run: {len(pending)}",
+            f"Peak memory: {byte_size(needs.peak_memory(pending, cores, budget))} "
+            f"on {cores} core(s), of {byte_size(budget)}",
+            f"Disk: {byte_size(sum(map(needs.disk, pending)))} more in {plan.results}, "
+            f"of {byte_size(needs.free_disk(plan.results))} free",
+        ]
+    )
+
+
+def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
+    method, pending = "matching" if plan.matching else "analytic", plan.pending()
+    yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {plan.map.dimension}-D, {method}"
+    for name, values in {**plan.settings.parameters, "n": plan.settings.n}.items():
+        texts = [number(value) for value in values]
+        shown = texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]]
+        yield f"  {name} = {', '.join(shown)}" + f" ({len(texts)} values)" * (shown != texts)
+    yield f"  alpha = {plan.settings.density.alpha:.6g}"
+    yield f"  {'stage':<12}{'jobs':>6}{'to run':>8}{'memory/job':>12}{'disk':>11}"
+    for stage in _STAGES:
+        jobs = [job for job in plan.jobs.values() if job.stage == stage]
+        waiting = sum(job.stage == stage for job in pending)
+        memory = byte_size(max(needs.memory(job, cores) for job in jobs))
+        disk = byte_size(sum(map(needs.disk, jobs)))
+        yield f"  {stage:<12}{len(jobs):>6}{waiting:>8}{memory:>12}{disk:>11}"
+    yield f"  then {', '.join(str(path.relative_to(plan.folder)) for path in plan.gathered)}\n"
+
+
+def announce_results(plan: Plan) -> None:
+    lines = []
+    for experiment in plan:
+        lines.append(f"Results of {experiment.settings.name}:")
+        lines += [f"  {path.absolute()}" for path in experiment.gathered if path.exists()]
+        warnings = warnings_of(layout.attributes(experiment.folder / layout.DENSITY))
+        lines += [f"  Warning, {warning}" for warning in warnings[:_MOST_WARNINGS]]
+        if len(warnings) > _MOST_WARNINGS:
+            lines.append("  The other warnings are in the attribute 'warning' of density.zarr.")
+        if unused := unused_stores(experiment):
+            lines.append(f"  {len(unused)} store(s) of earlier configs remain; see 'koopx clean'.")
+    _print_once("\n".join(lines))
+
+
+@cache
+def _print_once(text: str) -> None:
+    print(text, file=sys.stderr)

@@ -1,0 +1,143 @@
+"""Plots of koopx results. Each function takes Matplotlib axes, or makes them, and returns them."""
+
+from itertools import product
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
+
+from koopx._errors import KoopxError
+from koopx._labels.variables import THETA
+from koopx.plot import _panels, _style
+
+__all__ = ["density", "heatmap", "modulus", "phase"]
+
+_Results = xr.Dataset | xr.DataArray | xr.DataTree
+_DENSITY_LABEL = r"$\rho_\alpha(\theta)$"
+_MOST_CURVES = 24
+#: Brightens faint structure, such as the weaker chains of islands.
+_GAMMA = 0.7
+
+
+def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+    """Plot one curve for each observable and point, with exact densities and atoms if present.
+
+    ``log`` chooses the scale. By default it is logarithmic if peaks would hide the rest.
+    """
+    data, ax = _dataset(result, "density"), _axes(ax)
+    if data["density"].dtype.kind == "c":
+        raise KoopxError("This density is complex. Plot its abs(), .real or .imag.")
+    others = [dim for dim in data["density"].dims if dim != THETA]
+    selections = [
+        dict(zip(others, i, strict=True)) for i in product(*(range(data.sizes[d]) for d in others))
+    ]
+    if len(selections) > _MOST_CURVES:
+        raise KoopxError(f"That is {len(selections)} curves. Select fewer, or use plot.heatmap.")
+    for selection in selections:
+        curve = data.isel(selection)
+        varying = {dim: curve[dim].item() for dim in others if data.sizes[dim] > 1}
+        color = "black" if len(selections) == 1 else None
+        label = (
+            f" {_style.describe(varying)}" if varying else "computed"
+        )  # A leading _ would hide it.
+        ax.plot(curve[THETA], curve["density"], color=color, linewidth=0.7, label=label)
+        if "exact_density" in curve and np.isfinite(exact := curve["exact_density"].values).all():
+            ax.plot(curve[THETA], exact, color=_style.EXACT_COLOR, linewidth=0.8, label="exact")
+        if "atom_frequency" in curve and np.isfinite(at := curve["atom_frequency"].values).any():
+            height = np.interp(at, curve[THETA], curve["density"], period=2 * np.pi)
+            ax.plot(at, height, "o", mfc="none", ms=5, color=_style.ATOM_COLOR, label="atoms")
+
+    values = data["density"].values
+    if _panels.hides_detail(values) if log is None else log:
+        low, high = _panels.log_range(values)
+        ax.set(yscale="log", ylim=(low / 1.5, high * 2))
+    else:
+        ax.set_ylim(min(0, 1.08 * values.min()), 1.12 * values.max() or 1)
+    if len(selections) > 1:
+        entries = dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
+        ax.legend(entries.values(), entries, fontsize="small", frameon=False)
+    ax.set_ylabel(_DENSITY_LABEL)
+    return _panels.frequency_axis(ax, margin=0.02)  # Or the frame would hide an atom at ±π.
+
+
+def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+    """Plot the density against θ and the one dimension that has several values, such as K."""
+    data = _dataset(result, "density")["density"].squeeze()
+    if data.ndim != 2:
+        raise KoopxError(f"A heat map needs θ and one swept dimension, but these are {data.dims}.")
+    data, ax = data.transpose(..., THETA).load(), _axes(ax)
+    # Each pixel shows its highest value, or narrow peaks would drop out.
+    pooled = data.coarsen({THETA: -(-data.sizes[THETA] // 500)}, boundary="pad").max()
+    logarithmic = _panels.hides_detail(data.values) if log is None else log
+    norm = LogNorm(*_panels.log_range(pooled.values), clip=True) if logarithmic else Normalize()
+    values = pooled.clip(norm.vmin) if logarithmic else pooled
+    rows = data[data.dims[0]].values
+    mesh = ax.pcolormesh(pooled[THETA], rows, values, norm=norm, cmap="magma", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=_DENSITY_LABEL)
+    ax.set_ylabel(_style.literal(data.dims[0]))
+    if rows.size <= 10:
+        ax.set_yticks(rows)
+    return _panels.frequency_axis(ax)
+
+
+def modulus(
+    result: _Results, ax: Axes | None = None, *, vmax: float | None = None, colorbar: bool = True
+) -> Axes:
+    """Plot the modulus of one projection, with x1 across.
+
+    Further axes are cut through the middle, unless you have selected a slice. The title says where.
+    The colours run from 0 to ``vmax``, by default the largest modulus.
+    """
+    field, ax = _panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)
+    values = np.abs(field.values)
+    if field.ndim == 1:
+        return _panels.curve(ax, field, values, "modulus")
+    norm = PowerNorm(_GAMMA, 0, vmax or values.max() or 1)
+    _panels.image(ax, field, values.T, cmap="magma", norm=norm)
+    if colorbar:
+        _panels.colorbar([ax], "modulus")
+    return ax
+
+
+def phase(
+    result: _Results, ax: Axes | None = None, *, vmax: float | None = None, colorbar: bool = True
+) -> Axes:
+    """Plot the phase of one projection, on a cyclic colour map. The arguments are as for `modulus`.
+
+    The colour fades to white as the modulus falls from a third of ``vmax`` to zero, where a phase
+    means nothing.
+    """
+    field, ax = _panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)
+    angle, size = np.angle(field.values), np.abs(field.values)
+    strength = np.minimum(3 * size / (vmax or size.max() or 1), 1)
+    if field.ndim == 1:
+        _panels.curve(ax, field, np.where(strength > 1e-6, angle, np.nan), "phase", ".")
+        ax.set_ylim(-1.05 * np.pi, 1.05 * np.pi)
+        _style.pi_ticks(ax.yaxis)
+        return ax
+    colors = _style.phase_colors()(angle / (2 * np.pi) + 0.5)[..., :3]
+    faded = 1 - strength[..., None] * (1 - colors)
+    image = _panels.image(ax, field, faded.transpose(1, 0, 2), cmap=_style.phase_colors())
+    image.set_clim(-np.pi, np.pi)
+    if colorbar:
+        _panels.colorbar([ax], "phase")
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # It picks a backend, which the workflow must not need.
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    return ax
+
+
+def _dataset(result: _Results, name: str) -> xr.Dataset:
+    if isinstance(result, xr.DataArray):
+        return result.to_dataset(name=name)
+    if isinstance(result, xr.DataTree):
+        result = result.children.get(name, result).to_dataset()
+    if name not in result:
+        raise KoopxError(f"There is no '{name}' to plot among {list(result)}.")
+    return result
