@@ -15,6 +15,8 @@ def in_axis_order(
     data: xr.DataArray, request: Request, layout: str | None, leading: Sequence[Hashable] = ()
 ) -> xr.DataArray:
     """Put the box's axes in order after the leading dimensions, each with its coordinate."""
+    if not data.size:
+        raise KoopxError(f"the data are empty: their shape is {data.shape}.")
     data = data.squeeze(drop=True)
     if layout is None:
         data = _without_meshes(data, request)

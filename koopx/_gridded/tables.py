@@ -18,6 +18,9 @@ from koopx._gridded.vectors import COUNTER, is_monotonic
 Cells = NDArray[Any]
 _COMMENT = ("#", "%", "!", "//")
 _MISSING = ["", "NA", "N/A", "#N/A", "--", "null"]
+#: As in x (m) or x [m].
+_UNIT = r"(?<=\w)\s*(\(.*\)|\[.*\])$"
+_SPACED_DECIMAL_COMMAS = r"\s*(-?\d+(,[\deE+-]+)? +)+-?\d+(,[\deE+-]+)?\s*"
 #: A table may leave out points, such as land. With fewer than this share it is no grid.
 _LEAST_SHARE = 0.1
 #: A margin that departs from the rest this many times more than they vary holds coordinates.
@@ -26,12 +29,12 @@ _MARGIN_JUMP = 3
 
 def read_table(path: Path) -> xr.Dataset | dict[str, NDArray[Any]]:
     cells, comment = _cells(path)
-    header = cells[0].tolist()
+    header = [re.sub(_UNIT, "", word) for word in cells[0].tolist()]
     words = [word for word in header[1:] if _numbers(np.array([word])) is None]
-    if words and not _numbers_columns(header[1:]):
+    if words and not (_numbers_columns(header[1:]) or (len(header) == 2 and not header[0])):
         kept = [bool(name) for name in header]  # pandas and R add row numbers, with no name.
         return _long([name for name in header if name], cells[1:, kept])
-    if words:  # R and MATLAB call the columns V1, V2, ...
+    if words:  # One column beside row numbers, or columns that R or MATLAB call V1, V2, ...
         return {"values": _require_numbers(cells[1:, 0 if header[0] else 1 :])}
     if (corner := _numbers(cells[:1, 0])) is None or np.isnan(corner[0]):
         if len(header) == 1:
@@ -53,6 +56,8 @@ def _cells(path: Path) -> tuple[Cells, list[str]]:
     comment = lines[first - 1] if (first := is_data.index(True)) else ""
     lines = [line.partition(" #")[0] for line, data in zip(lines, is_data, strict=True) if data]
     separator = next((mark for mark in ";\t," if mark in lines[-1].strip()), None)
+    if separator == "," and re.fullmatch(_SPACED_DECIMAL_COMMAS, lines[-1]):
+        separator = None
     rows = list(csv.reader(lines, delimiter=separator) if separator else map(str.split, lines))
     if len(rows[0]) == len(rows[-1]) - 1:  # The empty corner of a matrix, lost among spaces.
         rows[0].insert(0, "")
@@ -62,7 +67,7 @@ def _cells(path: Path) -> tuple[Cells, list[str]]:
                 f"the row '{line[:40]}' has {len(row)} entries, but the last has {len(rows[-1])}. "
                 "Start lines that are not data with #."
             )
-    cells = np.strings.replace(np.strings.strip(np.array(rows)), ",", ".")
+    cells = np.strings.replace(np.strings.strip(np.array(rows), ' \t"'), ",", ".")
     ends_in_separator = (cells[:, -1] == "").all()
     return cells[:, :-1] if ends_in_separator else cells, re.findall(r"[^\s,;#%!/]+", comment)
 
@@ -94,7 +99,7 @@ def _numbers_columns(header: list[str]) -> bool:
 def _unlabelled(table: NDArray[Any], comment: list[str]) -> xr.Dataset | dict[str, NDArray[Any]]:
     """Tell the kind of a table that holds nothing but numbers."""
     height, width = table.shape
-    if height > 2 * width > 2:
+    if height >= 2 * width > 2:
         leading = list(table.real.T)
         count = next((k for k in range(1, width) if _spans_grid(leading[:k])), 0)
         if count > 1 or (count == 1 and width == 2 and is_monotonic(leading[0])):
@@ -135,7 +140,7 @@ def _spans_grid(columns: list[NDArray[Any]]) -> bool:
     """Tell whether these columns give each row a point of its own on a grid."""
     places = [np.unique(column, return_inverse=True) for column in columns]
     shape, height = [len(values) for values, _ in places], len(columns[0])
-    if _LEAST_SHARE * prod(shape) > height:
+    if not 0 < _LEAST_SHARE * prod(shape) <= height:
         return False
     return np.unique(np.ravel_multi_index([index for _, index in places], shape)).size == height
 

@@ -110,6 +110,7 @@ def test_edges_times_and_other_names_beside_an_array(tmp_path):
         {"sep": ";", "decimal": ",", "encoding": "utf-8-sig", "lineterminator": "\r\n"},
         {"sep": "\t", "encoding": "utf-16"},
         {"sep": " "},
+        {"sep": " ", "decimal": ","},
     ],
 )
 def test_tables(shape, style, tmp_path):
@@ -154,6 +155,15 @@ def test_tables_from_numpy(shape, tmp_path):
     np.savetxt(path, np.random.default_rng(0).random((200, 3)), header="x y u", comments="")
     with pytest.raises(KoopxError, match="scattered"):
         read(path)
+
+
+@pytest.mark.parametrize("header", ['"y" "x" "u"', "y [m] , x (m), u", "% lat lon u"])
+def test_headers_of_tables(header, tmp_path):
+    x, y, u = nodes((9, 16))
+    X, Y = np.meshgrid(x, y, indexing="ij")
+    style = {"header": header, "comments": "", "delimiter": "," if "," in header else " "}
+    np.savetxt(tmp_path / "a.txt", np.c_[Y.ravel(), X.ravel(), u.ravel()], **style)
+    assert_reads(tmp_path / "a.txt", x, y, u)
 
 
 @pytest.mark.parametrize("version", [2, 3])
