@@ -78,7 +78,7 @@ def round_the_torus(difference, n):
 
 def matched_displacements(transform, n, dimension, offset):
     """Match, check the bijection and the reach, and return the displacements and the reach."""
-    image, reach = match(transform, n, dimension, offset)
+    image, reach, *_ = match(transform, n, dimension, offset)
     assert image.dtype == np.int32
     np.testing.assert_array_equal(np.sort(image), np.arange(n**dimension))
     moved = indices(n, dimension)[:, image] - positions(transform, n, dimension, offset)
@@ -168,7 +168,7 @@ def test_larger_grids_stay_close(transform, n, dimension, greatest_rms, offset):
 @pytest.mark.parametrize(("cells", "rounded"), [(0, 0), (7, 7), (-3, -3), (2.5, 3), (-2.5, -2)])
 def test_translations_are_rigid_and_ties_go_up(dimension, cells, rounded):
     n = 30
-    image, reach = match(lambda x: x + cells / n, n, dimension, CENTRES)
+    image, reach, *_ = match(lambda x: x + cells / n, n, dimension, CENTRES)
     expected = np.ravel_multi_index(indices(n, dimension) + rounded, (n,) * dimension, "wrap")
     np.testing.assert_array_equal(image, expected)
     assert reach == 1

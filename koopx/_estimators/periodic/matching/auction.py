@@ -1,29 +1,47 @@
-"""Match in two or more dimensions, by an auction in three stages.
+"""Match in two or more dimensions, by an auction in four stages.
 
-1. Free bidding settles all but about one image in a thousand. It would take ever longer over
-   the rest, whose vacancies lie far away.
+1. Free bidding settles all but a few images in a thousand. It would take ever longer over the
+   rest, whose vacancies lie far away.
 2. A smooth tilt of the prices makes the remaining bidders flow towards the vacancies.
 3. The last few are steered one by one.
+4. Any that stall, as behind the edge of a region, get their way from a search of shortest paths.
 
 Each stage takes time roughly in proportion to the number of cells.
 """
 
-import itertools
-import math
-
 import numpy as np
 
 from koopx._arrays import Integers
-from koopx._estimators.periodic.matching import auction_loops as loops
-from koopx._estimators.periodic.matching.auction_loops import Table
-from koopx._estimators.periodic.matching.prices import tilt_prices
-from koopx._estimators.periodic.matching.problem import Problem
+from koopx._estimators.periodic.matching import tables_loops as tables
+from koopx._estimators.periodic.matching.auction_loops import bid
+from koopx._estimators.periodic.matching.moves_loops import Rules, steps_to_neighbours
+from koopx._estimators.periodic.matching.paths_loops import price_paths
+from koopx._estimators.periodic.matching.prices import Tilt
+from koopx._estimators.periodic.matching.problem import Outcome, Problem
+from koopx._estimators.periodic.matching.space import Space
+from koopx._estimators.periodic.matching.tables_loops import (
+    OFFSET,
+    OUTSIDE,
+    PLACE,
+    PRICE,
+    SOURCE,
+    UNIT,
+    VACANT,
+    Table,
+)
 
 # The least raise of a bid, in squared cell widths. A smaller one gives a lower cost and needs more
-# bids, which a small grid can afford.
+# bids, which a small grid can afford. So can a space with edges, whose map is as a rule a flow's
+# and costs more than its matching.
 _INCREMENT = 0.1
+_EDGED_INCREMENT = 0.04
 _SMALL_GRID_INCREMENT = 0.02
 _SMALL_GRID = 2**14
+# In squared cell widths, so that a small gain does not widen the reach on a torus. Beside an edge
+# the reach is wide in any case, and a toll would only add to the cost.
+_WIDENING_TOLL = 3
+# In cells. In a region a chain that stalls has met an edge, and pulling harder would distort it.
+_GREATEST_PULL, _GREATEST_PULL_IN_REGION = 64, 1
 
 # A chain of evictions stays in the cache for a turn, but must not run far ahead of its rivals.
 _BIDS_PER_TURN = 64
@@ -33,87 +51,120 @@ _MAX_TILTS = 24  # A few suffice; the bound ends the attempt on a map that has n
 _STEERED_PAIRS_PER_CELL = 1 / 36
 # A chain needs a few bids for each cell of its way; these generous bounds only ensure an end.
 _STEERED_BIDS_PER_CELL, _STEERED_DETOUR = 1024, 64
+_MAX_SEARCHES = 256  # Each settles a good share of the bidders, so this too only ensures an end.
+_CROSSINGS_PER_SEARCH = 4  # A path may wind, and searching again costs far more than bidding on.
 
 
-def match_by_auction(problem: Problem) -> tuple[Table, float]:
-    """Return the cell that each cell goes to, and the longest displacement along an axis."""
-    sale = _Auction(problem)
+def match_by_auction(problem: Problem) -> Outcome:
+    """Return the cell that each cell goes to, and the displacements."""
+    space, sale = problem.space, _Auction(problem)
+    turns_across = max(_LOCAL_TURNS, space.n // _BIDS_PER_TURN)
     sale.bid_freely(_LOCAL_TURNS)
     for _ in range(_MAX_TILTS):
-        if len(sale.bidders) ** 2 <= _STEERED_PAIRS_PER_CELL * problem.size:
+        if len(sale.bidders) ** 2 <= _STEERED_PAIRS_PER_CELL * space.count:
+            sale.steer()
             break
         sale.tilt_prices()
-        sale.bid_freely(max(_LOCAL_TURNS, problem.n // _BIDS_PER_TURN))
-    sale.steer()
-    return loops.read_image(sale.cells), sale.justified_displacement(sale.cells)
+        sale.bid_freely(turns_across)
+    for _ in range(_MAX_SEARCHES):
+        if not len(sale.bidders):
+            break
+        sale.price_paths()
+        sale.bid_freely(_CROSSINGS_PER_SEARCH * turns_across)
+    return sale.close()
+
+
+def _choose_rules(space: Space) -> Rules:
+    increment = _INCREMENT if space.is_torus else _EDGED_INCREMENT
+    return Rules(
+        space.n,
+        space.walls,
+        steps_to_neighbours(len(space.shape)),
+        increment=round(
+            UNIT * (_SMALL_GRID_INCREMENT if space.count <= _SMALL_GRID else increment)
+        ),
+        toll=UNIT * (_WIDENING_TOLL if space.is_torus else 0),
+        greatest_pull=UNIT * (_GREATEST_PULL if space.inside is None else _GREATEST_PULL_IN_REGION),
+    )
 
 
 class _Auction:
-    """The tables of `auction_loops`, from each image's opening bid on."""
+    """The tables of `auction_tables`, from each image's opening bid on."""
 
     def __init__(self, problem: Problem) -> None:
-        increment = _SMALL_GRID_INCREMENT if problem.size <= _SMALL_GRID else _INCREMENT
-        self._problem = problem
-        self._steps = _steps_to_neighbours(len(problem.shape))
-        self._increment = round(increment * loops.UNIT)
-        self.cells = np.zeros((problem.size, loops.OFFSET + len(problem.shape)), np.int32)
-        self.cells[:, loops.SOURCE] = loops.VACANT
-        self.bidders = self._open_bidding()
-        self._drift = loops.total_offset(self.cells) + loops.total_offset(self.bidders)
+        space = problem.space
+        self._problem, self._space = problem, space
+        self._rules, self._tilt = _choose_rules(space), Tilt(space)
+        self.cells = np.zeros((space.size + 1, OFFSET + len(space.shape)), np.int32)
+        self.cells[:, SOURCE] = OUTSIDE
+        self.cells[:-1, SOURCE][slice(None) if space.inside is None else space.inside] = VACANT
+        self.bidders, self._jumps = self._open_bidding()
+        self._drift = tables.total_offset(self.cells) + tables.total_offset(self.bidders)
+        self._require_justified(self._jumps)
 
     def bid_freely(self, turns: int) -> None:
         """Let the bidders take turns."""
         for _ in range(turns):
             self._bid(_BIDS_PER_TURN, goals=np.empty(0, np.int64))
-            self.justified_displacement(self.bidders)
+            self._require_justified(self.bidders)
 
     def tilt_prices(self) -> None:
         """Make the prices slope down from the bidders to the vacancies."""
-        prices = self.cells.reshape(*self._problem.shape, -1)[..., loops.PRICE]
-        tilt_prices(prices, self.bidders[:, loops.PLACE], self._vacancies(), loops.UNIT)
+        prices = self.cells[:-1].reshape(*self._space.shape, -1)[..., PRICE]
+        self._tilt.add(prices, self.bidders[:, PLACE], self._vacancies(), UNIT)
+
+    def price_paths(self) -> None:
+        """Make the prices lead each bidder along the cheapest way to a vacancy."""
+        price_paths(self.cells, self.bidders, self._rules, self._vacancies())
 
     def steer(self) -> None:
         """Pull each remaining chain of evictions to the nearest vacancy."""
-        self._bid(_STEERED_BIDS_PER_CELL * (self._problem.n + _STEERED_DETOUR), self._vacancies())
+        self._bid(_STEERED_BIDS_PER_CELL * (self._space.n + _STEERED_DETOUR), self._vacancies())
+
+    def close(self) -> Outcome:
+        """Return the outcome, unless a bidder is left or the map cannot justify it."""
         if len(self.bidders):
-            self._problem.refuse(self.bidders[0, loops.SOURCE])
+            self._problem.refuse(self.bidders[0, SOURCE])
+        image = tables.read_image(self.cells)
+        self.cells[image[self._jumps[:, SOURCE]], OFFSET:] += self._jumps[:, OFFSET:]
+        outcome = Outcome(image, *tables.measure(self.cells, self._space.n, self._space.walls))
+        if outcome.longest > self._problem.allowance:
+            self._require_justified(self.cells)
+        return outcome
 
-    def justified_displacement(self, table: Table) -> float:
-        """Return a table's longest displacement in cells, or raise if the map cannot justify it."""
-        length, source = loops.farthest(table, self._problem.n)
-        self._problem.require_justified(length / loops.UNIT, source)
-        return length / loops.UNIT
+    def _open_bidding(self) -> tuple[Table, Table]:
+        """Return those who are outbid, and the jumps that a region calls for."""
+        space, offset = self._space, self._problem.offset
+        chunks = (
+            tables.enter(images, sources, space.n, space.walls, offset)
+            for sources, images in self._problem.images()
+        )
+        if space.inside is None:
+            return np.concatenate([self._open(chunk) for chunk in chunks]), self.cells[:0]
 
-    def _open_bidding(self) -> Table:
-        shape, offset = self._problem.shape, self._problem.offset
-        outbid = []
-        for first, images in self._problem.images():
-            entrants = loops.enter(images, first, shape, offset)
-            waiting = loops.open_bidding(self.cells, entrants, shape, self._increment)
-            outbid.append(entrants[:waiting].copy())
-        return np.concatenate(outbid)
+        # Imported late, so that a whole box does not pay for SciPy's trees and labels.
+        from koopx._estimators.periodic.matching.region import Landing
+
+        landing = Landing(self._problem, self._rules.steps)
+        outbid = [self._open(landing.admit(chunk)) for chunk in chunks]
+        latecomers, jumps = landing.release()
+        return np.concatenate([*outbid, self._open(latecomers)]), jumps
+
+    def _open(self, entrants: Table) -> Table:
+        walls, increment = self._space.walls, self._rules.increment
+        waiting = tables.open_bidding(self.cells, entrants, walls, increment)
+        return entrants[:waiting].copy()
 
     def _bid(self, patience: int, goals: Integers) -> None:
-        rules = self._problem.shape, self._steps, self._increment
-        waiting = loops.bid(self.cells, self.bidders, *rules, patience, self._drift, goals)
+        waiting = bid(self.cells, self.bidders, self._rules, patience, self._drift, goals)
         self.bidders = self.bidders[:waiting]
 
+    def _require_justified(self, table: Table) -> None:
+        space, allowed = self._space, int(self._problem.allowance * UNIT)
+        far = table[tables.beyond(table, space.n, space.walls, allowed)]
+        if len(far):
+            lengths = np.abs(space.shortest(far[:, OFFSET:].T / UNIT)).max(axis=0)
+            self._problem.require_justified(lengths, far[:, SOURCE])
+
     def _vacancies(self) -> Integers:
-        return np.flatnonzero(self.cells[:, loops.SOURCE] == loops.VACANT)
-
-
-def _steps_to_neighbours(dimension: int) -> Integers:
-    """List the moves of at most one cell along each axis, from the shortest, which wins ties.
-
-    Beyond five dimensions there are too many, and those along the most axes are left out.
-    """
-    steps: list[Integers] = []
-    for moving in range(dimension + 1):
-        if len(steps) + math.comb(dimension, moving) * 2**moving > loops.MAX_STEPS:
-            break
-        for axes in itertools.combinations(range(dimension), moving):
-            for signs in itertools.product((1, -1), repeat=moving):
-                step = np.zeros(dimension, np.int64)
-                step[list(axes)] = signs
-                steps.append(step)
-    return np.array(steps)
+        return np.flatnonzero(self.cells[:, SOURCE] == VACANT)

@@ -1,48 +1,85 @@
 """The permutation of grid cells that stays closest to a map, in squared displacement."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from koopx._arrays import Real
+from koopx._errors import KoopxError
 from koopx._estimators.periodic.matching.auction import match_by_auction
-from koopx._estimators.periodic.matching.auction_loops import NOISE
 from koopx._estimators.periodic.matching.problem import Problem
+from koopx._estimators.periodic.matching.sorting import match_by_sorting
+from koopx._estimators.periodic.matching.space import Space
+from koopx._estimators.periodic.matching.tables_loops import NOISE
 from koopx._space.torus import UnitMap
 
 
 class Matching(NamedTuple):
-    """A permutation of the cells, which are numbered in C order."""
+    """A permutation of the cells, which are numbered in C order.
 
-    #: The cell that each cell goes to.
+    Displacements run from the true image to the assigned cell, and are given in cells, to within
+    about a thousandth.
+    """
+
+    #: The cell that each cell goes to, or -1 outside the region.
     image: NDArray[np.int32]
     #: The least t for which each cell goes to within floor - t + 1 … ceil + t - 1 of its image.
     reach: int
+    #: The mean displacement along each axis.
+    mean: Real
+    rms: float
+    largest: float
+    #: The rms displacement along the worst of those axes on which no cell moves at all.
+    lost: float
 
 
-def match(transform: UnitMap, n: int, dimension: int, offset: float) -> Matching:
+def match(
+    transform: UnitMap,
+    n: int,
+    dimension: int,
+    offset: float,
+    *,
+    walls: Sequence[bool] = (),
+    inside: NDArray[np.bool_] | None = None,
+    slack: float = 0,
+    threads: int = 1,
+) -> Matching:
     """Return a permutation of nearly least squared displacement from the map's images.
 
-    Cell j is represented by the point (j + offset) / n. Raises :class:`KoopxError` if cells would
-    have to move further than an invertible, volume-preserving map can account for. That is
-    no test of admissibility: the doubling map, for one, has a close matching on every grid.
+    Cell j is represented by the point (j + offset) / n. ``walls`` marks the axes that do not wrap,
+    and ``inside`` the cells of an invariant region, which alone are mapped and matched. The result
+    does not depend on the number of ``threads`` that call the map.
+
+    Raises :class:`KoopxError` if cells would have to move further than an invertible,
+    volume-preserving map can account for, plus the share ``slack`` of the box. That is no test of
+    admissibility: the doubling map, for one, has a close matching on every grid.
     """
-    problem = Problem(transform, n, dimension, offset)
-    image, longest = _match_by_sorting(problem) if dimension == 1 else match_by_auction(problem)
-    return Matching(image, reach=math.floor(longest + NOISE) + 1)
+    space = Space(n, dimension, walls, inside)
+    if not space.count:
+        raise KoopxError(f"The region holds no cell of the grid with n = {n}; use a finer grid.")
+    solve = match_by_sorting if dimension == 1 else match_by_auction
+    image, total, squares, longest, largest = solve(
+        Problem(transform, space, offset, slack, threads)
+    )
+    return Matching(
+        image,
+        reach=math.floor(longest + NOISE) + 1,
+        mean=total / space.count,
+        rms=math.sqrt(squares.sum() / space.count),
+        largest=float(largest),
+        lost=math.sqrt((squares * _frozen_axes(space, image)).max() / space.count),
+    )
 
 
-def _match_by_sorting(problem: Problem) -> tuple[NDArray[np.int32], float]:
-    """On a circle the best matching keeps the images in order; only its rotation is to be found."""
-    n = problem.n
-    positions = np.concatenate([images[0] % 1 * n for _, images in problem.images()])
-    order = np.argsort(positions, kind="stable")
-    displacements = np.subtract(positions[order], np.arange(n), out=positions)
-    rotation = math.floor(displacements.mean() - problem.offset + 0.5 + NOISE)  # Ties go up.
-    lengths = np.abs(displacements - (rotation + problem.offset), out=displacements)
-    worst = lengths.argmax()
-    problem.require_justified(lengths[worst], int(order[worst]))
-    image = np.empty(n, np.int32)
-    image[order] = np.roll(np.arange(n, dtype=np.int32), -rotation)
-    return image, float(lengths[worst])
+def _frozen_axes(space: Space, image: NDArray[np.int32]) -> list[bool]:
+    """Tell for each axis whether every cell keeps its index along it."""
+
+    def keeps_index(axis: int) -> bool:
+        stride = space.n ** (len(space.shape) - 1 - axis)
+        runs = (space.members(span) for span in space.chunks())
+        return all(not ((image[run] // stride - run // stride) % space.n).any() for run in runs)
+
+    return [keeps_index(axis) for axis in range(len(space.shape))]

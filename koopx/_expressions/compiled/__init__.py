@@ -1,0 +1,1 @@
+"""Expressions on vector lanes, without compiling anything new for each."""

@@ -1,0 +1,55 @@
+"""Fitting tensor cubic splines: periodic where the axis is, and otherwise not-a-knot."""
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from koopx._arrays import Real
+from koopx._gridded.coverage import Axis
+from koopx._gridded.splines_loops import Basis
+
+DEGREE = 3
+#: The table that finds a point's interval has this many entries for each, so few hold a break.
+_LOOKUP_DENSITY = 16
+
+
+def coefficients(values: Real, along: int, axis: Axis) -> Real:
+    """Replace values at the nodes by the coefficients of the B-splines, along one dimension."""
+    size = axis.nodes.size
+    design = BSpline.design_matrix(axis.nodes, _knot_vector(axis), DEGREE).tocoo()
+    # On a periodic axis the last B-splines are the first again.
+    folded = csc_array((design.data, (design.row, design.col % size)), shape=(size, size))
+    values = np.moveaxis(values, along, 0)
+    solved = splu(folded).solve(values.reshape(size, -1)).reshape(values.shape)
+    return np.moveaxis(solved.take(range(design.shape[1]), axis=0, mode="wrap"), 0, along)
+
+
+def basis_of(axis: Axis, wraps: bool) -> Basis:
+    knots = _knot_vector(axis)
+    breaks = knots[DEGREE:-DEGREE]
+    widths = np.diff(breaks)
+    # Four values on an interval give each of its cubics.
+    shares = (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1)
+    samples = (breaks[:-1, None] + widths[:, None] * shares).ravel()
+    values = BSpline.design_matrix(samples, knots, DEGREE).data.reshape(-1, DEGREE + 1, DEGREE + 1)
+    exact = (samples.reshape(widths.size, -1) - breaks[:-1, None]) / widths[:, None]
+    powers = np.arange(DEGREE + 1)
+    polynomials = np.linalg.solve(exact[..., None] ** powers, values).swapaxes(1, 2)
+    parts = np.linspace(breaks[0], breaks[-1], _LOOKUP_DENSITY * widths.size, endpoint=False)
+    return Basis(
+        breaks,
+        np.ascontiguousarray(polynomials / widths[:, None, None] ** powers),
+        np.searchsorted(breaks, parts, side="right") - 1,
+        float(axis.high - axis.low) if wraps else 0.0,
+        float(breaks[0] - widths[0]),
+        float(breaks[-1] + widths[-1]),
+    )
+
+
+def _knot_vector(axis: Axis) -> Real:
+    x = axis.nodes
+    if not axis.periodic:
+        return np.pad(np.delete(x, [1, -2]), DEGREE, mode="edge")
+    period = axis.high - axis.low
+    return np.concatenate([x[-DEGREE:] - period, x, x[: DEGREE + 1] + period])
