@@ -4,6 +4,7 @@ import numpy as np
 import scipy.linalg
 import xarray as xr
 from scipy.integrate import quad
+from scipy.special import ellipk, roots_legendre
 
 ALPHA = 2 * np.pi / 500
 CHIRIKOV = "exp(4j*pi*x1) + exp(3j*pi*x1) + 0.01*exp(2j*pi*x2)"
@@ -65,3 +66,37 @@ def as_permutation(image):
 def random_field(shape, seed=0):
     generator = np.random.default_rng(seed)
     return as_field(generator.normal(size=shape) + 1j * generator.normal(size=shape))
+
+
+PENDULUM = {
+    "flow": {"hamiltonian": "p^2/2 - cos(q)"},
+    "coordinates": ["q", "p"],
+    "domain": [["-pi", "pi"], [-2.1, 2.1]],
+    "boundary": ["periodic", "wall"],
+    "region": "p^2/2 - cos(q) < 1",
+    "max_frequency": 5,
+}
+CHANNEL = {"flow": {"velocity": ["x2", 0]}, "boundary": ["periodic", "wall"], "max_frequency": 8}
+GYRE_BOX = {"coordinates": ["x", "y"], "domain": [[0, 2], [0, 1]], "boundary": "wall", "period": 10}
+GYRE_PSI = "0.1*sin(pi*(x + 0.25*sin(2*pi*t/10)*(x^2 - 2*x)))*sin(pi*y)"
+GYRE = {"flow": {"streamfunction": GYRE_PSI}, **GYRE_BOX}
+GYRE_OBSERVABLE = "(x - 1) + 1j*(y - 1/2)"
+GYRE_LAGS = [5 / 12, 0.0803, 0.0513, 0.110, 0.055]
+
+
+def pendulum_density(frequency, alpha, count=4000):
+    """Of the momentum inside the separatrix, from the Fourier series of Jacobi's cn."""
+    nodes, weights = roots_legendre(count)
+    k, dk = (nodes + 1) / 2, weights / 2
+    quarter, other = ellipk(k**2), ellipk(1 - k**2)
+    rate, density = np.pi / (2 * quarter), 0
+    for j in range(8):
+        masses = (2 * rate / np.cosh((j + 0.5) * np.pi * other / quarter)) ** 2 * k * quarter * dk
+        lines = (2 * j + 1) * rate
+        density += bump(np.abs(np.asarray(frequency))[:, None] - lines, alpha) @ masses
+    return density
+
+
+def channel_density(frequency, alpha):
+    lines = 2 * np.pi * (np.arange(4000) + 0.5) / 4000
+    return bump(np.asarray(frequency)[:, None] - lines, alpha).mean(axis=1)

@@ -12,19 +12,27 @@ from koopx._labels.provenance import warn, with_warnings
 from koopx._machine.threads import thread_count
 
 MapLike = str | Mapping[str, Any] | Callable[..., Any]
+FlowLike = Mapping[str, Any] | Callable[..., Any]
 
 
 def discretize(
-    map: MapLike,
-    n: int,
+    map: MapLike | None = None,
+    n: int | None = None,
     *,
     parameters: Mapping[str, float | str] | None = None,
     domain: Sequence[Sequence[float | str]] | None = None,
+    flow: FlowLike | None = None,
+    max_frequency: float | str | None = None,
+    period: float | str | None = None,
+    start: float | str | None = None,
+    coordinates: Sequence[str] | None = None,
+    boundary: str | Sequence[str] | None = None,
+    region: str | None = None,
     grid: str = "centers",
     method: str = "auto",
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Replace a volume-preserving map of the torus by a permutation of n^m cells.
+    """Replace a volume-preserving map or flow by a permutation of n^m cells.
 
     Parameters
     ----------
@@ -37,7 +45,23 @@ def discretize(
     parameters
         One value for each name that the map uses.
     domain
-        One ``[low, high]`` for each axis. By default the unit torus.
+        One ``[low, high]`` for each axis. By default [0, 1].
+    flow
+        In the place of a map: ``{"hamiltonian": ...}``, ``{"streamfunction": ...}``,
+        ``{"velocity": [...]}`` or ``{"file": ...}`` as in a config, any of which may also be the
+        first argument; or a function ``f(t, x1, ..., xm, **parameters)`` that returns the velocity.
+    max_frequency
+        For a steady flow: its results cover frequencies up to this, in radians for each unit of
+        time, and the map is the flow over the time π/max_frequency.
+    period, start
+        For a flow that is periodic in time: the map is the flow from ``start``, by default 0,
+        over one ``period``.
+    coordinates
+        Your names for x1 … xm, such as ``["q", "p"]``.
+    boundary
+        ``"periodic"`` or ``"wall"``, for all axes or for each.
+    region
+        A condition such as ``"q^2 + p^2 < 1"``, which marks an invariant part of the box.
     grid
         ``"centers"`` represents cell j by (j + ½)/n, and ``"nodes"`` by j/n.
     method
@@ -47,10 +71,10 @@ def discretize(
 
     Returns
     -------
-    ``image(x1, ..., xm)``, the flat C-order number of the cell that each cell goes to, and how far
-    those cells are from the true images.
+    ``image(x1, ..., xm)``, the flat C-order number of the cell that each cell goes to, or -1
+    outside the region, and how far those cells are from the true images.
     """
-    system = System.from_arguments(map, n, parameters, domain, grid, method)
+    system = System.from_arguments(locals())
     system.require_all_used()
     permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())
     warn(permutation)

@@ -8,17 +8,27 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._arrays import Real
+from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.estimate import InMemory, collect
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.fourier.batches import BATCH_CELLS
-from koopx._labels.datasets import Labelled, on_grid, relabelled, require_variable
-from koopx._labels.provenance import warn, warnings_of
+from koopx._labels.datasets import (
+    Labelled,
+    grid_of,
+    on_grid,
+    relabelled,
+    require_variable,
+    space_coordinates,
+)
+from koopx._labels.provenance import settings_of, warn, warnings_of
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import is_moderate
+from koopx._observables.settings import ObservableSettings
 from koopx._settings.fields import Size
 from koopx._settings.validation import validated
-from koopx._spectra.settings import DEFAULT_ALPHA, SpectralSettings, spectral_settings
+from koopx._spectra.settings import read_request
 
 BandsLike = Mapping[str, Mapping[str, Any]]
 
@@ -27,7 +37,7 @@ def evaluate(
     cycles: xr.Dataset,
     samples: Labelled,
     *,
-    alpha: float | str = DEFAULT_ALPHA,
+    alpha: float | str | None = None,
     points: int | None = None,
     order: int = 2,
     projections: BandsLike | None = None,
@@ -45,7 +55,8 @@ def evaluate(
     samples
         The result of `sample`, or any DataArray on the same grid.
     alpha
-        The half-width of the smoothing kernel, in radians.
+        The half-width of the smoothing kernel, in radians, or for a steady flow in radians for
+        each unit of time. By default 1/500 of the range of frequencies.
     points
         The number of values of θ. By default eight for each ``alpha``.
     order
@@ -69,10 +80,11 @@ def evaluate(
     ResonanceWarning
         If the grid has made the cycles too short for ``alpha``.
     """
-    settings = spectral_settings(alpha, points, order, projections, lags, atoms)
+    more = {"projections": projections, "lags": lags, "atoms": atoms}
+    request = read_request(max_frequency_of(cycles), alpha, points, order, **more)
     batch_size = validated(Size, batch_size, "batch_size")
-    estimator = PeriodicEstimator(cycles, settings, thread_count(threads), batch_size)
-    result = _evaluate(estimator, samples)
+    estimator = PeriodicEstimator(cycles, request, thread_count(threads), batch_size)
+    result = _with_folding(_evaluate(estimator, samples), estimator, samples)
     warn(result, known=warnings_of(cycles.attrs))
     return result
 
@@ -95,18 +107,42 @@ def project(
     -------
     ``projection(observable, band, x1, ..., xm)`` and ``band_mass(observable, band)``.
     """
-    settings = validated(SpectralSettings, {"projections": bands}, "")
-    if not settings.projections:
+    request = read_request(max_frequency_of(cycles), projections=bands)
+    if not request.bands:
         raise KoopxError("Give at least one band, as in {'slow': {'interval': [-0.5, 0.5]}}.")
-    estimator = PeriodicEstimator(cycles, settings, thread_count(threads), with_density=False)
+    estimator = PeriodicEstimator(cycles, request, thread_count(threads), with_density=False)
     return _evaluate(estimator, samples)
 
 
 def _evaluate(estimator: PeriodicEstimator, samples: Labelled) -> xr.Dataset:
     fields = fields_of(samples, estimator.cycles)
-    canvas = InMemory(len(fields), len(estimator.settings.bands), estimator.grid)
+    canvas = InMemory(len(fields), len(estimator.bands), estimator.grid)
     masses = collect(lambda name: estimator.estimate(fields[name]()), fields, canvas)
     return canvas.added_to(estimator.dataset(masses, relabelled(samples).attrs))
+
+
+def _with_folding(
+    result: xr.Dataset, estimator: PeriodicEstimator, samples: Labelled
+) -> xr.Dataset:
+    """Only a flow in expressions is rebuilt from the attributes: they must never run a file."""
+    settings, grid = settings_of(estimator.cycles.attrs), estimator.grid
+    if not estimator.request.max_frequency or not {"python", "file"}.isdisjoint(settings["flow"]):
+        return result
+    from koopx._estimators.folding import with_folded_mass  # Maps start sooner without.
+
+    def observer(load: Callable[[], NDArray[Any]]) -> Callable[[Real], NDArray[Any]]:
+        data = xr.DataArray(load(), space_coordinates(grid), grid.dims)
+        field = ObservableSettings.model_validate(data).build().bind(grid, {})
+        return lambda points: field(list(points))
+
+    observers = {
+        name: observer(load) for name, load in fields_of(samples, estimator.cycles).items()
+    }
+    return with_folded_mass(result, System.from_arguments(settings), observers)
+
+
+def max_frequency_of(data: Labelled) -> float | None:
+    return settings_of(getattr(data, "attrs", {})).get("max_frequency")
 
 
 def fields_of(samples: Labelled, cycles: xr.Dataset) -> dict[str, Callable[[], NDArray[Any]]]:
@@ -121,12 +157,15 @@ def fields_of(samples: Labelled, cycles: xr.Dataset) -> dict[str, Callable[[], N
             f"and observables {names}. Select one value of any other dimension."
         )
 
+    inside = grid_of(cycles).inside()
+
     def load(index: int) -> NDArray[Any]:
         values = data.variable[index].values
         single = values.dtype in (np.float32, np.complex64)
         if not single:
             values = values.astype(complex if values.dtype.kind == "c" else float, copy=False)
-        if not is_moderate(values, "single" if single else "double"):
+        counted = values if inside is None else values[inside]
+        if not is_moderate(counted, "single" if single else "double"):
             raise KoopxError(f"The samples of '{names[index]}' are not finite, or too large.")
         return np.ascontiguousarray(values)
 

@@ -5,7 +5,7 @@ from math import pi
 import numpy as np
 import xarray as xr
 
-from koopx._api.evaluate import fields_of
+from koopx._api.evaluate import fields_of, max_frequency_of
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.cycles import advance
 from koopx._estimators.periodic.decomposition import CycleIndex
@@ -16,6 +16,8 @@ from koopx._labels.datasets import (
     Labelled,
     frequencies,
     frequency_coordinates,
+    frequency_dim,
+    in_time_units,
     labelled,
     on_grid,
     relabelled,
@@ -24,7 +26,7 @@ from koopx._labels.datasets import (
 from koopx._labels.variables import THETA
 from koopx._machine.threads import thread_count
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
-from koopx._spectra.settings import DEFAULT_ALPHA, spectral_settings
+from koopx._spectra.settings import read_request
 
 
 def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]]:
@@ -40,20 +42,21 @@ def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]
 
     Returns
     -------
-    Intervals in radians, the heaviest first, to pass to `project` as ``{"intervals": ...}``.
+    Intervals of frequency, the heaviest first, to pass to `project` as ``{"intervals": ...}``.
     """
     if not 0 < share <= 1:
         raise KoopxError(f"share must be above 0 and at most 1, such as 0.9, not {share}.")
     if not isinstance(result, xr.Dataset):
         raise KoopxError("Pass the whole result of koopx.evaluate, not one of its variables.")
     density = require_variable(result, "density", "evaluate").squeeze()
-    if density.dims != (THETA,):
+    if density.dims != (dim := frequency_dim(density),):
         raise KoopxError(
-            f"The density has dimensions {density.dims}. Select one value of each but θ, as in "
+            f"The density has dimensions {density.dims}. Select one value of each but {dim}, as in "
             "result.sel(observable='g')."
         )
-    if not np.allclose(density[THETA], frequencies(density.size), rtol=0, atol=1e-12):
-        raise KoopxError("The result must cover the whole circle. Do not select along θ.")
+    limit = pi if dim == THETA else -float(density[dim][0])
+    if not np.allclose(density[dim] / limit * pi, frequencies(density.size), rtol=0, atol=1e-12):
+        raise KoopxError(f"The result must cover the whole circle. Do not select along {dim}.")
     height, total = density.values, float(result["norm_squared"].squeeze())
     masses = np.diff(result["cumulative"].squeeze().values, append=total)
     ranking = np.argsort(-(height + np.roll(height, -1)), kind="stable")
@@ -61,16 +64,18 @@ def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]
     chosen = np.zeros(height.size, bool)
     chosen[ranking[:needed]] = True
     if chosen.all():
-        return [(-pi, pi)]
+        return [(-limit, limit)]
 
-    # Count from a step that was left out, so that a band through ±π stays in one piece.
-    origin = int(chosen.argmin())
+    # Count from a step that was left out, so that a map's band through ±π stays in one piece.
+    origin = int(chosen.argmin()) if dim == THETA else 0
     edges = np.flatnonzero(np.diff(np.roll(chosen, -origin), prepend=False, append=False))
     runs = [range(origin + start, origin + stop) for start, stop in edges.reshape(-1, 2).tolist()]
     runs.sort(key=lambda run: -masses.take(run, mode="wrap").sum())
-    step = 2 * pi / height.size
+    step = 2 * limit / height.size
     starts = [run.start % height.size for run in runs]
-    return [(s * step - pi, (s + len(r)) * step - pi) for s, r in zip(starts, runs, strict=True)]
+    return [
+        (s * step - limit, (s + len(r)) * step - limit) for s, r in zip(starts, runs, strict=True)
+    ]
 
 
 def evolve(cycles: xr.Dataset, field: Labelled, steps: int) -> xr.DataArray:
@@ -102,7 +107,7 @@ def cross_density(
     cycles: xr.Dataset,
     samples: Labelled,
     *,
-    alpha: float | str = DEFAULT_ALPHA,
+    alpha: float | str | None = None,
     points: int | None = None,
     order: int = 2,
     threads: int | None = None,
@@ -113,23 +118,23 @@ def cross_density(
     is the mean of conj(a)·(b∘T^l). At each θ the matrix is Hermitian, with the densities on its
     diagonal, and for ``order=2`` it is positive semidefinite. Arguments are as for `evaluate`.
     """
-    settings, index = spectral_settings(alpha, points, order), CycleIndex.of(cycles)
-    loaders, smoothing = fields_of(samples, cycles), settings.density
-    fields = [Centered.of(load()) for load in loaders.values()]
+    request = read_request(max_frequency_of(cycles), alpha, points, order)
+    index, loaders = CycleIndex.of(cycles), fields_of(samples, cycles)
+    fields = [Centered.of(load(), index.order) for load in loaders.values()]
     batches = make_batches(index.groups)
-    moments = cross_moments(fields, index.order, batches, settings.bins, thread_count(threads))
-    matrix = np.empty((len(fields), len(fields), smoothing.point_count), np.complex128)
-    peak = atom_at_zero(smoothing.kernel, smoothing.point_count)
+    moments = cross_moments(fields, index.order, batches, request.bins, thread_count(threads))
+    matrix = np.empty((len(fields), len(fields), request.points), np.complex128)
+    peak = atom_at_zero(request.kernel, request.points)
     for (a, b), parts in moments.items():
         real, imaginary = (
-            BinnedMeasure(part).density(smoothing.kernel, smoothing.point_count) for part in parts
+            BinnedMeasure(part).density(request.kernel, request.points) for part in parts
         )
         means = fields[a].mean.conjugate() * fields[b].mean
         matrix[a, b] = real + 1j * imaginary + (means.real if a == b else means) * peak
         matrix[b, a] = matrix[a, b].conj()
     names = list(loaders)
-    coords = {"observable": names, "partner": names} | frequency_coordinates(smoothing.point_count)
-    own = provenance.describe({"density": smoothing.resolved()})
+    coords = {"observable": names, "partner": names} | frequency_coordinates(request.points)
+    own = provenance.describe({"density": request.written["density"]})
     attrs = provenance.combine(relabelled(samples).attrs, relabelled(cycles).attrs, own)
     dataset = labelled({"cross_density": matrix}, coords, index.grid, attrs)
-    return dataset["cross_density"].assign_attrs(attrs)
+    return in_time_units(dataset, request.max_frequency)["cross_density"].assign_attrs(attrs)

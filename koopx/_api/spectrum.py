@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from koopx._api.discretize import MapLike
+from koopx._api.discretize import FlowLike, MapLike
 from koopx._api.evaluate import BandsLike
 from koopx._api.sample import ObservableLike
 from koopx._api.study import Study
@@ -15,22 +15,28 @@ from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
 from koopx._labels.provenance import warn, warnings_of, with_warnings
 from koopx._machine.memory import free_memory
 from koopx._settings.validation import Number, validated
-from koopx._spectra.settings import DEFAULT_ALPHA
 from koopx._text import byte_size, read_bytes
 
 
 def spectrum(
-    map: MapLike,
-    observables: ObservableLike,
-    n: int,
+    map: MapLike | None = None,
+    observables: ObservableLike | None = None,
+    n: int | None = None,
     *,
     parameters: Mapping[str, float | str] | None = None,
     domain: Sequence[Sequence[float | str]] | None = None,
+    flow: FlowLike | None = None,
+    max_frequency: float | str | None = None,
+    period: float | str | None = None,
+    start: float | str | None = None,
+    coordinates: Sequence[str] | None = None,
+    boundary: str | Sequence[str] | None = None,
+    region: str | None = None,
     grid: str = "centers",
     method: str = "auto",
     sampling: str = "point",
     precision: str = "double",
-    alpha: float | str = DEFAULT_ALPHA,
+    alpha: float | str | None = None,
     points: int | None = None,
     order: int = 2,
     projections: BandsLike | None = None,
@@ -50,12 +56,13 @@ def spectrum(
 
 
 def refine(
-    map: MapLike,
-    observables: ObservableLike,
-    tolerance: float,
+    map: MapLike | None = None,
+    observables: ObservableLike | None = None,
+    tolerance: float | None = None,
     *,
     memory: int | str | None = None,
     start: int = 125,
+    start_time: float | str | None = None,
     **options: Any,
 ) -> xr.Dataset:
     """Refine the grid until every density's estimated relative L1 error is within a tolerance.
@@ -67,7 +74,7 @@ def refine(
     memory
         The budget for arrays, in bytes or as in ``"4GB"``. By default half of what is free.
     start
-        The first n to try.
+        The first n to try. A flow's period begins at ``start_time``.
     **options
         As for `spectrum`.
 
@@ -85,13 +92,19 @@ def refine(
     if not tolerance > 0:
         raise KoopxError(f"tolerance must be a positive relative error, not {tolerance}.")
     given = inspect.signature(spectrum).bind(
-        map, observables, start, error_estimate=True, **options
+        map, observables, start, start=start_time, error_estimate=True, **options
     )
     given.apply_defaults()
     study = Study.of(**given.arguments)
     budget = free_memory() // 2 if memory is None else read_bytes(memory)
     dimension, single = study.system.grid.dimension, study.sampler.precision == "single"
-    footprint = Footprint(dimension, not study.system.analytic_map, single, study.settings)
+    footprint = Footprint(
+        dimension,
+        not study.system.analytic_map,
+        bool(study.system.domain.region),
+        single,
+        study.request,
+    )
     largest = largest_that_fits(
         dimension, lambda n: footprint.peak(n**dimension, study.threads) <= budget
     )

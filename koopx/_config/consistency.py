@@ -3,7 +3,8 @@
 They are looked for in whatever parts are valid by themselves, so that one report lists everything.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from math import prod
 from pathlib import Path
@@ -11,21 +12,21 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from koopx._config.models import ExactSettings, Sizes, Sweep
+from koopx._config.models import FREQUENCY_NAMES, ExactSettings, Sizes, Sweep
 from koopx._config.ranges import MAX_SWEEP
-from koopx._dynamics.maps import StepMap
-from koopx._dynamics.settings import MapSettings
+from koopx._dynamics.agreement import system_mistakes
+from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError, did_you_mean
 from koopx._expressions.expression import require_names
 from koopx._expressions.parser import normalize
-from koopx._labels.variables import THETA
 from koopx._observables.settings import ObservableSettings
-from koopx._settings.fields import Bounds
-from koopx._settings.validation import Mistake, Place, adapter_for
+from koopx._settings.validation import Mistake, Place, Settings, adapter_for
 from koopx._space.domain import MAX_DIMENSION, Domain
 from koopx._space.grid import Grid
+from koopx._spectra.settings import SpectralSettings
 
 Result = TypeVar("Result")
+Part = TypeVar("Part", bound=Settings)
 
 
 def inconsistencies(config: Any, folder: Path) -> Iterator[Mistake]:
@@ -51,30 +52,60 @@ class _Review:
             normalize(str(name)): self.read(Sweep, values)
             for name, values in _entries(given.get("parameters")).items()
         }
+        self.names: Sequence[str] = ()
         self.mistakes: list[Mistake] = []
 
     def run(self) -> list[Mistake]:
-        settings = self.read(MapSettings, self.given.get("map"))
-        map = settings and self.attempt(("map",), partial(settings.build, self.parameters))
-        dimension = settings and settings.build_unchecked(self.parameters).dimension
-        uses = [map.used_parameters(self.parameters) if map else None]
+        system, unreadable = self.part(SystemSettings)
+        self.names, dimension, used = system.names, None, None
+        if unreadable.isdisjoint({"map", "flow", "coordinates"}):
+            dimension, used = self.system(system, unreadable)
+        uses = [used]
         for name, given in _entries(self.given.get("observables")).items():
-            uses.append(self.observable(name, given, dimension))
+            known = "coordinates" not in unreadable
+            uses.append(self.observable(name, given, dimension) if known else None)
         self.unused_parameters(uses)
         self.sweep(dimension)
         self.exact()
-        if map and (bounds := self.read(Bounds, self.given.get("domain"))) is not None:
-            domain = self.attempt(("domain",), partial(Domain.of, bounds, map.dimension))
-            if domain and isinstance(map, StepMap):
-                self.attempt(("domain",), partial(map.require_fit, domain))
+        for mistake in () if "max_frequency" in unreadable else self.spectral(system.max_frequency):
+            self.report(*mistake)
         return self.mistakes
+
+    def part(self, model: type[Part]) -> tuple[Part, set[str]]:
+        """Return the keys of a model that are valid by themselves, and the names of the others."""
+        keys = [key for key in model.model_fields if key in self.given]
+        read = {key: self.read(model, {key: self.given[key]}) for key in keys}
+        valid = {key: getattr(value, key) for key, value in read.items() if value}
+        return model.model_construct(**valid), read.keys() - valid.keys()
+
+    def system(
+        self, settings: SystemSettings, unreadable: set[str]
+    ) -> tuple[int | None, frozenset[str] | None]:
+        """Return its dimension and its parameters, as far as they can be told."""
+        for place, message in system_mistakes(settings, self.parameters):
+            if place != ("flow",) or unreadable.isdisjoint({"period", "max_frequency"}):
+                self.report(place, message)
+        dimension = used = None
+        with suppress(KoopxError):
+            if settings.map or settings.flow:
+                dimension = (dynamics := settings.dynamics(self.parameters)).dimension
+                of_region = settings.region_parameters(dimension, self.parameters)
+                used = dynamics.used_parameters(self.parameters) | of_region
+        return dimension, None if unreadable & {"region", "period", "start"} else used
+
+    def spectral(self, max_frequency: float | None) -> Iterator[Mistake]:
+        alpha = _entries(self.given.get("density")).get("alpha")
+        bands = _entries(self.given.get("projections")).items()
+        for given in [{"density": {"alpha": alpha}}, *({"projections": {k: v}} for k, v in bands)]:
+            if settings := self.read(SpectralSettings, given):
+                yield from settings.spectral_mistakes(max_frequency)
 
     def observable(self, name: str, given: Any, dimension: int | None) -> frozenset[str] | None:
         settings = self.read(ObservableSettings, given)
         if settings is None or (not dimension and settings.expression is None):
             return None
         uses = partial(
-            settings.build().used_parameters, dimension or MAX_DIMENSION, self.parameters
+            settings.build(self.names).used_parameters, dimension or MAX_DIMENSION, self.parameters
         )
         return self.attempt(("observables", name), uses)
 
@@ -82,7 +113,9 @@ class _Review:
         known = [used for used in uses if used is not None]
         if len(known) == len(uses) > 1:  # Otherwise the part with a mistake may be the user.
             for name in sorted(set(self.parameters).difference(*known)):
-                message = "Unused: neither the map nor an observable has this parameter. Remove it."
+                message = (
+                    "Unused: neither the system nor an observable has this parameter. Remove it."
+                )
                 self.report(("parameters", name), message)
 
     def sweep(self, dimension: int | None) -> None:
@@ -104,7 +137,7 @@ class _Review:
                 constants = [v for atom in settings.atoms for v in (atom.frequency, atom.mass)]
                 self.attempt(place, partial(require_names, constants, [*self.parameters]))
                 if settings.density:
-                    known = [THETA, "theta", *self.parameters]
+                    known = [*FREQUENCY_NAMES, *self.parameters]
                     self.attempt(place, partial(require_names, [settings.density], known))
 
     def read(self, kind: Any, given: Any) -> Any:

@@ -11,16 +11,18 @@ from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
 
 from koopx._arrays import Real
 from koopx._config.ranges import MAX_SWEEP, Range, spelled_out
-from koopx._dynamics.settings import MapSettings, Method
+from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError
-from koopx._labels.variables import THETA
+from koopx._labels.variables import FREQUENCY, THETA
 from koopx._observables.settings import Observables, Precision, Sampling
-from koopx._settings.fields import Bounds, Formula, GridChoice, Label, ParameterName, Size
+from koopx._settings.fields import Formula, Label, ParameterName, Size
 from koopx._settings.validation import Number, Settings, adapter_for
+from koopx._spectra.request import Request
 from koopx._spectra.settings import SpectralSettings
 from koopx._text import number
 from koopx._user_code.functions import from_home
 
+FREQUENCY_NAMES = (THETA, "theta", FREQUENCY)
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9]|lpt[1-9])(\..*)?", re.IGNORECASE)
 
 
@@ -87,7 +89,7 @@ class ExactSettings(Settings):
     """A known spectral measure. An expression alone is short for {density: ...}."""
 
     density: Formula | None = None
-    """The continuous part, in θ (or theta) and the parameters."""
+    """The continuous part, in θ, theta or frequency, and the parameters."""
     atoms: tuple[ExactAtom, ...] = ()
 
     short_form = "density"
@@ -97,37 +99,32 @@ class ExactSettings(Settings):
         atoms = [[atom.frequency.identity, atom.mass.identity] for atom in self.atoms]
         return [self.density and self.density.identity, atoms]
 
-    def lines(self, parameters: Mapping[str, float], count: int) -> tuple[Real, Real]:
-        """Return frequencies and masses, with the density cut into ``count`` lines."""
+    def lines(self, parameters: Mapping[str, float], count: int, limit: float) -> tuple[Real, Real]:
+        """Return frequencies and masses, with the density within ±limit cut into lines."""
         frequencies = [atom.frequency([], parameters) for atom in self.atoms]
         masses = [atom.mass([], parameters) for atom in self.atoms]
         if self.density:
-            step = 2 * np.pi / count
-            theta = step * (np.arange(count) + 0.5) - np.pi
-            density = self.density([], {**parameters, THETA: theta, "theta": theta})
+            step = 2 * limit / count
+            theta = step * (np.arange(count) + 0.5) - limit
+            density = self.density([], {**dict.fromkeys(FREQUENCY_NAMES, theta), **parameters})
             frequencies.append(theta)
             masses.append(np.broadcast_to(step * density, count))
         lines = np.real_if_close([np.hstack([0.0, *frequencies]), np.hstack([0.0, *masses])])
         if np.iscomplexobj(lines) or not np.isfinite(lines).all():
-            raise KoopxError("An 'exact' spectrum is not real and finite on [-pi, pi). Correct it.")
+            raise KoopxError("An 'exact' spectrum is not real and finite everywhere. Correct it.")
         return lines[0], lines[1]
 
 
-class Experiment(SpectralSettings):
-    """One map with its observables, over a sweep of parameters and grid sizes."""
+class Experiment(SpectralSettings, SystemSettings):
+    """One map or flow with its observables, over a sweep of parameters and grid sizes."""
 
     name: Annotated[str, AfterValidator(_folder_name)]
     """The folder of its results."""
-    map: MapSettings
     parameters: dict[ParameterName, Sweep] = Field(default_factory=dict)
     """For each name a value, a list, or {start, stop, num}. They sweep as a product."""
     n: Sizes
     """Cells along each axis: a value or a list."""
     observables: Observables
-    domain: Bounds = None
-    """One [low, high] for each axis. By default the unit torus."""
-    method: Method = "auto"
-    grid: GridChoice = "centers"
     sampling: Sampling = "point"
     precision: Precision = "double"
     error_estimate: bool = False
@@ -135,6 +132,10 @@ class Experiment(SpectralSettings):
     exact: dict[Label, ExactSettings] = Field(default_factory=dict)
     """Known spectra by observable, to draw over the computed ones and to measure errors by."""
     figures: bool = True
+
+    @property
+    def spectral(self) -> Request:
+        return self.request(self.max_frequency)
 
 
 class Config(Settings):

@@ -13,8 +13,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from koopx._arrays import Real
+from koopx._dynamics.seams import SEAM_REMEDY
 from koopx._errors import KoopxError
 from koopx._space.torus import (
+    WITNESSES,
     UnitMap,
     evaluate,
     onto_torus,
@@ -24,14 +26,12 @@ from koopx._space.torus import (
 )
 
 _SAMPLES = 4096
-# Fewer offending samples than this may be an accident, such as a sample that sits on a jump.
-_WITNESSES = 4
 _VOLUME_TOLERANCE = 1e-3
 _IMAGE_NEIGHBOURS = 3
 _NEWTON_STEPS = 5
 
 _VERDICT = (
-    "The method does not apply: it needs an invertible, volume-preserving map of the torus, "
+    "The method does not apply: it needs an invertible, volume-preserving map, "
     "because only such a map is close to a permutation of cells."
 )
 
@@ -65,7 +65,7 @@ def require_admissible(
     if collision and leak and not change:
         raise KoopxError(
             f"The box is not invariant under the map {name}: {leak}. Wrapped round, they land on "
-            "other points' images. Choose a domain that the map keeps, or in which it is periodic."
+            f"other points' images. {SEAM_REMEDY}"
         )
     # Overlaps come first: the doubling map stretches each small box, yet it keeps the measure.
     if collision and not leak:
@@ -111,7 +111,7 @@ def _measure_noise(transform: UnitMap, points: Real) -> float:
 def _find_volume_change(survey: _Survey) -> tuple[Real, float] | None:
     """Return the point where the Jacobian determinant is most clearly not ±1, and its size."""
     excess = np.abs(survey.factors - 1) - survey.factor_errors
-    if np.count_nonzero(excess > _VOLUME_TOLERANCE) < _WITNESSES:
+    if np.count_nonzero(excess > _VOLUME_TOLERANCE) < WITNESSES:
         return None
     worst = excess.argmax()
     return survey.points[:, worst], float(survey.factors[worst])
@@ -142,11 +142,11 @@ def _find_collision(transform: UnitMap, survey: _Survey) -> tuple[Real, Real] | 
         guesses = guesses + np.einsum("kij,jk->ik", inverses[starts], misses)
         apart = np.abs(shortest(guesses - points[:, targets])).max(axis=0) > resolution[targets]
         guesses, starts, targets = guesses[:, apart], starts[apart], targets[apart]
-        if len(targets) < _WITNESSES:
+        if len(targets) < WITNESSES:
             return None
         misses = shortest(images[:, targets] - evaluate(transform, guesses))
 
     hits = np.flatnonzero(np.abs(misses).max(axis=0) < tolerance)
-    if len(np.unique(targets[hits])) < _WITNESSES:
+    if len(np.unique(targets[hits])) < WITNESSES:
         return None
     return points[:, targets[hits[0]]], onto_torus(guesses[:, hits[0]])

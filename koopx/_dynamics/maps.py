@@ -1,4 +1,4 @@
-"""Maps of the torus, in each form that users can give them."""
+"""Maps, in each form that users can give them."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -34,6 +34,9 @@ class StepMap:
     def own_domain(self, domain: Domain) -> Domain:
         return domain.in_periods() if self.in_periods else domain
 
+    def moves(self, axis: int) -> bool:
+        return any(step.moves(axis) for step in self.steps)
+
     def require_fit(self, domain: Domain) -> None:
         for step in self.steps:
             if isinstance(step, Linear):
@@ -42,13 +45,14 @@ class StepMap:
     def bind(self, domain: Domain, parameters: Mapping[str, float], wrap: bool = True) -> UnitMap:
         """Without ``wrap`` it is the map as written, in which no step is reduced to the box."""
         domain = self.own_domain(domain)
+        periods = np.where(domain.walls, 0, domain.width)[:, None]
 
         def transform(points: Real) -> Real:
             x = domain.from_unit(points)
             for step in self.steps:
                 step.move(x, parameters)
                 if wrap:
-                    x -= domain.width[:, None] * np.floor(domain.to_unit(x))
+                    x -= periods * np.floor(domain.to_unit(x))
             return domain.to_unit(x)
 
         return transform
@@ -82,6 +86,3 @@ class GeneralMap:
             return domain.to_unit(require_real(images, x, subject))
 
         return transform
-
-
-TorusMap = StepMap | GeneralMap

@@ -1,93 +1,108 @@
-"""Typed settings for the dynamics."""
+"""Typed settings for a system: its dynamics, its state space, and how these must agree."""
 
-from collections.abc import Collection
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection, Mapping
+from math import pi
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, model_serializer, model_validator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
 
-from koopx._dynamics.built_in import built_in, built_in_name, missing_kick
-from koopx._dynamics.maps import GeneralMap, StepMap, TorusMap
-from koopx._dynamics.steps import Linear, parse_step
+from koopx._dynamics.flow_settings import FlowSettings
+from koopx._dynamics.flows import Flow
+from koopx._dynamics.map_settings import MapSettings
+from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._errors import KoopxError
-from koopx._expressions.expression import Formulas
-from koopx._settings.fields import Dimension, Formula, Function, require_one_of
-from koopx._settings.validation import Settings, Whole, choice, within
-from koopx._space.domain import MAX_DIMENSION
+from koopx._expressions.expression import Expression, used_by
+from koopx._settings.fields import Bounds, Formula, GridChoice, variable_name
+from koopx._settings.validation import Number, Settings, choice
+from koopx._space.domain import Domain
+from koopx._space.region import TRAPPED, Region, as_condition
+
+Dynamics = StepMap | GeneralMap | Flow
 
 
-def _step(text: str) -> str:
-    parse_step(text)
-    return text
+def _one_or_several(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
 
 
-def _unimodular(matrix: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], ...]:
-    within(1, MAX_DIMENSION, "That is the number of rows.")(len(matrix))
-    return Linear(matrix).matrix
+def _positive(limit: float) -> float:
+    if limit <= 0:
+        raise KoopxError(f"{limit:g} must be positive.")
+    return limit
 
 
-Entry = Annotated[Whole, AfterValidator(within(-(10**6), 10**6))]
-Method = Annotated[Literal["auto", "matching"], choice("auto", "matching")]
+_End = Annotated[Literal["periodic", "wall"], choice("periodic", "wall", walls="wall")]
+_Name = Annotated[str, AfterValidator(variable_name)]
 
 
-class MapSettings(Settings):
-    """A map of the torus, in one of five forms. A name alone is short for {name: ...}."""
-
-    name: Annotated[str, AfterValidator(built_in_name)] | None = None
-    """A built-in map, such as standard or cat."""
-    steps: tuple[Annotated[str, AfterValidator(_step)], ...] | None = None
-    """Shears, translations and signed permutations, applied in order."""
-    matrix: Annotated[tuple[tuple[Entry, ...], ...], AfterValidator(_unimodular)] | None = None
-    """An integer matrix of determinant 1 or -1."""
-    formula: tuple[Formula, ...] | None = None
-    """One expression for each new coordinate, in terms of the old ones."""
-    python: Function | None = None
-    """file.py:function, which takes arrays of coordinates and returns the new ones."""
-    dimension: Dimension | None = None
-    """The number of coordinates, where the steps or the function do not show it."""
-
-    short_form = "name"
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        require_one_of(self, "name", "steps", "matrix", "formula", "python")
-        return self
-
-    @model_serializer(mode="wrap")
-    def _short_form(self, serialize: Any) -> Any:
-        return self.name or serialize(self)
+class SystemSettings(Settings):
+    map: MapSettings | None = None
+    flow: FlowSettings | None = None
+    max_frequency: Annotated[Number, AfterValidator(_positive)] | None = None
+    """For a steady flow: the highest frequency, in radians for each unit of time."""
+    period: Formula | None = None
+    """For a flow that is periodic in time, or strobed. It may use parameters."""
+    start: Formula | None = None
+    """The time at which a period begins. By default 0."""
+    domain: Bounds = None
+    """One [low, high] for each axis. By default [0, 1]."""
+    coordinates: tuple[_Name, ...] | None = None
+    """Your names for x1, x2, ..."""
+    boundary: (
+        Annotated[
+            tuple[_End, ...],
+            BeforeValidator(_one_or_several, json_schema_input_type=str | list[str]),
+        ]
+        | None
+    ) = None
+    """periodic or wall: one word, or one for each axis. By default periodic."""
+    region: Annotated[Formula, AfterValidator(as_condition)] | None = None
+    """A condition that marks an invariant part of the box."""
+    method: Annotated[Literal["auto", "matching"], choice("auto", "matching")] = "auto"
+    grid: GridChoice = "centers"
 
     @property
-    def sources(self) -> dict[str, str]:
-        return self.python.sources if self.python else {}
+    def motion(self) -> MapSettings | FlowSettings:
+        given = self.map or self.flow
+        assert given is not None
+        return given
 
-    def build(self, parameters: Collection[str]) -> TorusMap:
-        """Return the map, checked against the names of the parameters."""
-        built = self.build_unchecked(parameters)
-        if not 1 <= built.dimension <= MAX_DIMENSION:
-            raise KoopxError(
-                f"The map has {built.dimension} coordinates, but needs 1 to {MAX_DIMENSION}. "
-                "For a Python function, give its 'dimension'."
-            )
-        if self.dimension not in (None, built.dimension):
-            raise KoopxError(
-                f"The map has {built.dimension} coordinate(s), but its dimension is given as "
-                f"{self.dimension}. Correct one of them."
-            )
-        if self.name == "standard" and "K" not in parameters:
-            raise KoopxError(missing_kick(parameters))
-        built.used_parameters(parameters)
-        return built
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.coordinates or ()
 
-    def build_unchecked(self, parameters: Collection[str]) -> TorusMap:
-        if self.name is not None:
-            return built_in(self.name, parameters)
-        if self.matrix is not None:
-            return StepMap("matrix", len(self.matrix), (Linear(self.matrix),))
-        if self.formula is not None:
-            return GeneralMap(Formulas(self.formula), len(self.formula))
-        if self.python is not None:
-            dimension = self.dimension or self.python.count_coordinates(parameters)
-            return GeneralMap(self.python, dimension)
-        steps = tuple(step for text in self.steps or () for step in parse_step(text))
-        dimension = max([self.dimension or 0, *(step.dimension for step in steps)])
-        return StepMap("steps", dimension, steps)
+    @property
+    def trapped(self) -> bool:
+        return self.region is not None and self.region.program == (TRAPPED,)
+
+    @property
+    def condition(self) -> Expression | None:
+        return None if self.region is None or self.trapped else self.region.on_axes(self.names)
+
+    def dynamics(self, parameters: Collection[str]) -> Dynamics:
+        if isinstance(self.motion, MapSettings):
+            return self.motion.build(parameters, self.names)
+        velocity, axes = self.motion.build(
+            parameters, self.names, len(self.names or self.domain or ())
+        )
+        duration = self.period or Expression.parse(pi / (self.max_frequency or pi))
+        return Flow(velocity, axes, duration, self.start or Expression.parse(0), not self.period)
+
+    def space(self, dimension: int, parameters: Mapping[str, float] | None) -> Domain:
+        """Without parameters, the region is left out."""
+        ends = self.boundary or ("wall",) * self.trapped
+        region = (
+            None if parameters is None or not self.condition else Region(self.condition, parameters)
+        )
+        bounds = Domain.of(self.domain, dimension).bounds
+        return Domain(bounds, ends * dimension if len(ends) == 1 else ends, self.names, region)
+
+    def region_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
+        return used_by([self.condition] if self.condition else [], dimension, parameters)
+
+    def analytic_form(self, dynamics: Dynamics) -> StepMap | None:
+        """Return the map's steps, unless the permutation is to be found by matching."""
+        if not isinstance(dynamics, StepMap) or self.method == "matching" or self.region:
+            return None
+        walls = np.flatnonzero(self.space(dynamics.dimension, None).walls).tolist()
+        return None if any(map(dynamics.moves, walls)) else dynamics

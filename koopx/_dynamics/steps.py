@@ -39,6 +39,9 @@ class Shear:
         subject = f"The shift {quoted(self.amount.text)} of x{self.axis + 1}"
         return require_real(self.amount(others, parameters), coordinates, subject)
 
+    def moves(self, axis: int) -> bool:
+        return axis == self.axis
+
     def move(self, x: Real, parameters: Mapping[str, float]) -> None:
         x[self.axis] += self.shift(list(x), parameters)
 
@@ -77,6 +80,11 @@ class Linear:
                 "Give those axes equal widths in the domain."
             )
         return scaled.round().astype(np.int64), (matrix @ domain.low - domain.low) / domain.width
+
+    def moves(self, axis: int) -> bool:
+        return axis < self.dimension and not np.array_equal(
+            self.matrix[axis], np.eye(self.dimension)[axis]
+        )
 
     def move(self, x: Real, parameters: Mapping[str, float]) -> None:
         x[: self.dimension] = np.einsum("ij,jk->ik", self.matrix, x[: self.dimension])

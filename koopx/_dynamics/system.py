@@ -1,68 +1,102 @@
-"""One map with its parameters, on one grid."""
+"""One map or flow with its parameters, on one grid."""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
-from koopx._arrays import Real
-from koopx._dynamics.maps import StepMap, TorusMap
-from koopx._dynamics.seams import false_seams
-from koopx._dynamics.settings import MapSettings, Method
+from koopx._dynamics import confinement
+from koopx._dynamics.agreement import system_mistakes
+from koopx._dynamics.flows import Flow
+from koopx._dynamics.maps import GeneralMap, StepMap
+from koopx._dynamics.seams import SEAM_REMEDY, false_seams
+from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
 from koopx._expressions.parser import quoted
-from koopx._labels import provenance
-from koopx._labels.provenance import point_settings
-from koopx._settings.fields import Bounds, GridChoice, Parameters, Size
-from koopx._settings.validation import validated
-from koopx._space.domain import Domain, describe_point
+from koopx._labels.provenance import describe, point_settings
+from koopx._settings.fields import Parameters, Size
+from koopx._settings.validation import refuse, validated
+from koopx._space.domain import Domain
 from koopx._space.grid import Grid
 from koopx._space.torus import UnitMap
+
+if TYPE_CHECKING:
+    from koopx._dynamics.flow_maps import FlowMap
+
+#: A steady flow's step can be short, so its region has to hold for this many.
+_STEPS_IN_REGION = 8
+#: The keys of a flow's settings, by which one is known in the place of a map.
+_OF_A_FLOW = ("velocity", "hamiltonian", "streamfunction", "file")
+
+
+def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> SystemSettings:
+    """Take the arguments of a Python function."""
+    own = {key: given.get(key) for key in SystemSettings.model_fields}
+    is_flow = isinstance(own["map"], Mapping) and any(key in own["map"] for key in _OF_A_FLOW)
+    if own["flow"] is None and is_flow:
+        own["map"], own["flow"] = None, own["map"]
+    settings: SystemSettings = validated(SystemSettings, own, "")
+    refuse(system_mistakes(settings, parameters))
+    return settings
 
 
 @dataclass(frozen=True)
 class System:
-    map_settings: MapSettings
+    settings: SystemSettings
     parameters: Mapping[str, float]
-    grid: Grid
-    method: str = "auto"
+    n: int
 
     @classmethod
-    def from_arguments(
-        cls, map: Any, n: Any, parameters: Any, domain: Any, grid: Any, method: Any
-    ) -> Self:
-        settings = validated(MapSettings, map, "map")
-        parameters = validated(Parameters, parameters or {}, "parameters")
-        box = Domain.of(validated(Bounds, domain, "domain"), settings.build(parameters).dimension)
-        cells = Grid(validated(Size, n, "n"), box, validated(GridChoice, grid, "grid"))
-        return cls(settings, parameters, cells, validated(Method, method, "method"))
+    def from_arguments(cls, given: Mapping[str, Any]) -> Self:
+        parameters = validated(Parameters, given.get("parameters") or {}, "parameters")
+        return cls(read_system(given, parameters), parameters, validated(Size, given["n"], "n"))
 
     @cached_property
-    def map(self) -> TorusMap:
-        return self.map_settings.build(self.parameters)
+    def dynamics(self) -> Dynamics:
+        return self.settings.dynamics(self.parameters)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.settings.space(self.dynamics.dimension, self.parameters)
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.n, self.domain, self.settings.grid)
 
     @property
     def analytic_map(self) -> StepMap | None:
-        return analytic_form(self.map, self.method)
+        return self.settings.analytic_form(self.dynamics)
+
+    @cached_property
+    def flow_map(self) -> "FlowMap | None":
+        if not isinstance(self.dynamics, Flow):
+            return None
+        from koopx._dynamics.flow_maps import FlowMap  # Planning does without Numba.
+
+        return FlowMap.of(self.dynamics, self.domain, self.parameters, self.n)
 
     @property
     def transform(self) -> UnitMap:
-        return self.map.bind(self.grid.domain, self.parameters)
+        return self._bound(wrap=True)
+
+    @property
+    def is_from_data(self) -> bool:
+        return bool(self.settings.flow and self.settings.flow.file)
 
     @cached_property
     def leak(self) -> str:
         """How points leave the box where the map is not periodic, or nothing if none do."""
-        if isinstance(self.map, StepMap) and self.map.in_periods:
+        built_in = isinstance(self.dynamics, StepMap) and self.dynamics.in_periods
+        if built_in or self.domain.boundary or self.is_from_data:
             return ""
+        unwrapped = self._bound(wrap=False)
         try:
-            seams = false_seams(
-                self.map.bind(self.grid.domain, self.parameters, wrap=False), self.grid.dimension
-            )
+            seams = false_seams(unwrapped, self.domain)
         except KoopxError:  # It is defined only in the box, so wrapping is meant.
             return ""
         return "; ".join(
-            f"{100 * share:.2g}% of the points leave through the ends of x{axis + 1}, in which "
-            "the map is not periodic"
+            f"{100 * share:.2g}% of the points leave through the ends of "
+            f"{self.domain.labels[axis]}, in which the map is not periodic"
             for axis, share in seams.items()
         )
 
@@ -70,23 +104,29 @@ class System:
         if self.leak:
             yield (
                 f"The box is not invariant: {self.leak}. koopx wraps them round, so these are the "
-                "results of another map. Choose a domain in which the map is periodic."
+                f"results of another map. {SEAM_REMEDY} If the seam is meant, write "
+                "'boundary: periodic'."
             )
+        yield from self.flow_map.warnings() if self.flow_map else ()
 
     def require_admissible(self) -> None:
-        if isinstance(self.map, StepMap):  # Steps are admissible by construction.
-            return
-        from koopx._dynamics.admissibility import require_admissible  # SciPy is slow to import.
+        name, transform, domain = quoted(self.dynamics.name), self.transform, self.domain
+        if (any(domain.walls) or domain.region) and not self.settings.trapped:
+            subject = f"The {'flow' if self.flow_map else 'map'} {name}"
+            leeway = confinement.FOR_DATA if self.is_from_data else confinement.FOR_FORMULAS
+            steps = _STEPS_IN_REGION if self.settings.max_frequency else 1
+            confinement.require_confined(transform, domain, subject, leeway, steps)
+        # Steps are admissible by construction, and so are flows without divergence.
+        if isinstance(self.dynamics, GeneralMap) or (self.flow_map and self.leak):
+            from koopx._dynamics.admissibility import require_admissible  # SciPy is slow to import.
 
-        def in_user_units(point: Real) -> str:
-            return describe_point(self.grid.domain.from_unit(point[:, None])[:, 0])
-
-        name = quoted(self.map.name)
-        require_admissible(self.transform, self.grid.dimension, name, in_user_units, self.leak)
+            whole = confinement.extended(transform, domain)
+            require_admissible(whole, domain.dimension, name, domain.describe, self.leak)
 
     def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
         """A misspelt parameter would leave a default in force, and mislabel the result."""
-        used = {*self.map.used_parameters(self.parameters), *elsewhere}
+        used = {*self.dynamics.used_parameters(self.parameters), *elsewhere}
+        used |= self.settings.region_parameters(self.domain.dimension, self.parameters)
         if unused := [name for name in self.parameters if name not in used]:
             raise KoopxError(
                 f"Unused parameter(s): {', '.join(unused)}. Check the spelling. When working stage "
@@ -94,14 +134,15 @@ class System:
             )
 
     def at(self, n: int) -> Self:
-        return replace(self, grid=replace(self.grid, n=n))
+        return replace(self, n=n)
 
     def attrs(self) -> dict[str, Any]:
-        settings = {"map": self.map_settings.plain(), "method": self.method}
-        settings |= point_settings(self.grid, self.parameters)
-        return provenance.describe(settings, [self.map_settings])
+        settings = self.settings.plain(*SystemSettings.model_fields)
+        return describe(
+            settings | point_settings(self.grid, self.parameters), [self.settings.motion]
+        )
 
-
-def analytic_form(map: TorusMap, method: str) -> StepMap | None:
-    """Return the map's steps, unless the permutation is to be found by matching."""
-    return map if isinstance(map, StepMap) and method == "auto" else None
+    def _bound(self, wrap: bool) -> UnitMap:
+        if isinstance(self.dynamics, Flow):
+            return cast(UnitMap, self.flow_map)
+        return self.dynamics.bind(self.domain, self.parameters, wrap)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from numbers import Real
 from typing import Any, Self
 
@@ -16,6 +17,8 @@ from koopx._expressions.parser import Instruction, parse, quoted
 
 #: A parameter may take one of these names for itself.
 CONSTANTS = {"e": math.e, "i": 1j, "j": 1j}
+#: The name of time in a flow's expressions.
+TIME = "t"
 RANGE_SYNTAX = re.compile(r":|(?:space|range|seq)\s*\(")
 
 
@@ -54,6 +57,18 @@ class Expression:
         return [
             f"{item.name}()" if isinstance(item, Operation) else str(item) for item in self.program
         ]
+
+    def substituted(self, parts: Mapping[str, "Expression"]) -> "Expression":
+        """Put expressions in the place of names. The text stays as the user wrote it."""
+        pieces = (
+            parts[i].program if isinstance(i, str) and i in parts else (i,) for i in self.program
+        )
+        return Expression(self.text, tuple(chain.from_iterable(pieces)))
+
+    def on_axes(self, names: Sequence[str]) -> "Expression":
+        """Read the user's names for the coordinates as x1, x2, ..."""
+        axes = map(Expression.parse, axis_names(len(names)))
+        return self.substituted(dict(zip(names, axes, strict=True)))
 
     def __call__(self, coordinates: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
         """Evaluate. The result has only the axes of the coordinates that it depends on."""

@@ -43,7 +43,12 @@ def renamed(text: str, axes: dict[str, int]) -> str:
 def coordinate_hint(axes: dict[str, int], offers: Sequence[str]) -> str:
     meaning = ", ".join(f"{name} for x{axis}" for name, axis in axes.items())
     texts = ", ".join(f"'{offer}'" for offer in offers)
-    return f"Coordinates are named x1, x2, ...: if you use {meaning} throughout, write {texts}."
+    named = {axis: name for name, axis in axes.items()}
+    listed = ", ".join(named.get(axis, f"x{axis}") for axis in range(1, max(2, *named) + 1))
+    return (
+        f"Coordinates are named x1, x2, ...: if you use {meaning} throughout, write {texts}. Or "
+        f"name them all, as in coordinates: [{listed}]."
+    )
 
 
 def unwrapped(text: str) -> tuple[str, str]:

@@ -73,8 +73,8 @@ def captions_for_report(settings: Experiment) -> dict[str, str]:
 
 def _density(settings: Experiment, observable: str, name: str) -> Sheet:
     fixed, points = _split({**settings.parameters, "n": settings.n})
-    shown = spread(points, _MOST_DENSITIES)
-    caption = f"Spectral density of {observable}, at resolution α = {settings.density.alpha:.4g}."
+    shown, alpha = spread(points, _MOST_DENSITIES), settings.spectral.written["density"]["alpha"]
+    caption = f"Spectral density of {observable}, at resolution α = {alpha:.4g}."
     if observable in settings.exact:
         caption += " Red: the exact spectrum, smoothed with the same kernel."
     if settings.atoms:
@@ -89,7 +89,7 @@ def _heatmaps(settings: Experiment, observable: str, name: str) -> Iterator[Shee
         if len(settings.parameters[parameter]) > 1:
             others = {key: value for key, value in first.items() if key != parameter}
             common = {"observable": observable, **others, "n": settings.n[-1]}
-            caption = f"Spectral density of {observable} against θ and {parameter}."
+            caption = f"Spectral density of {observable} against frequency and {parameter}."
             yield Sheet(f"heatmap_{name}-{spelled}", "heatmap", common, [{}], caption)
 
 
@@ -97,7 +97,7 @@ def _projections(settings: Experiment, common: Selection, name: str) -> Iterator
     """Panels show slices if there are three or more axes, else the sweep, else the bands."""
     fixed, points = _split(settings.parameters)
     common, bands = {**common, **fixed}, ascii_names(settings.projections, for_files=True)
-    dimension = settings.map.build(settings.parameters).dimension
+    dimension = settings.dynamics(settings.parameters).dimension
     groups: dict[str, tuple[list[str], list[dict[str, Any]]]] = {}
     if dimension > 2:
         slices = [{SLICE: (k + 0.5) / _SLICES} for k in range(_SLICES)]

@@ -2,6 +2,8 @@
 
 import hashlib
 import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +14,7 @@ from pydantic import BeforeValidator, PlainValidator, ValidationInfo
 
 from koopx._errors import KoopxError
 from koopx._settings.fields import by_name
-from koopx._settings.validation import choice
+from koopx._settings.validation import Number, Settings, choice
 from koopx._user_code.functions import existing_file
 
 #: Where data without coordinates lie; closed data have a point on both ends of each axis.
@@ -36,12 +38,24 @@ class DataFile:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
         return digest.hexdigest()
 
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Name the file in errors, and make sure that it is still the one that was planned with."""
+        planned = self.digest
+        with _naming(self.name):
+            yield
+        if DataFile(self.name, self.path).digest != planned:
+            raise KoopxError(f"{self.name} changed during the run. Run again to use it.")
+
 
 @dataclass(frozen=True, eq=False)
 class DataInMemory:
     """An ``xarray.DataArray`` in the place of a file."""
 
     array: Any
+
+    def reading(self) -> AbstractContextManager[None]:
+        return _naming(self.name)
 
     @staticmethod
     def holds(given: Any) -> bool:
@@ -62,6 +76,14 @@ class DataInMemory:
             numeric = values.dtype.kind in "biufcmM"
             digest.update(values.tobytes() if numeric else repr(values.tolist()).encode())
         return digest.hexdigest()
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    try:
+        yield
+    except KoopxError as error:
+        raise KoopxError(f"{name}: {error}") from None
 
 
 def _data_file(given: Any, info: ValidationInfo) -> DataFile:
@@ -88,3 +110,16 @@ Selection = dict[
     str, Annotated[str, BeforeValidator(_choice_as_text, json_schema_input_type=str | float)]
 ]
 LayoutChoice = Annotated[Layout, choice("centers", "nodes", "closed", centres="centers")]
+
+
+class FileOptions(Settings):
+    """How a file of gridded data is read."""
+
+    dims: tuple[str, ...] | None = None
+    """The file's dimensions that are x1, x2, ..."""
+    layout: LayoutChoice | None = None
+    """Where data without coordinates lie."""
+    sel: Selection | None = None
+    """One value for each of the file's dimensions that is no axis, as in {level: 500}."""
+    fill: Number | None = None
+    """The value for missing data, which is otherwise refused."""

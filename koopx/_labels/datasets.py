@@ -1,6 +1,7 @@
 """Putting labels on bare arrays, and reading them back."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._expressions.expression import axis_names
 from koopx._labels.provenance import combine, describe, settings_of
-from koopx._labels.variables import THETA, VARIABLES, dims_of
+from koopx._labels.variables import FREQUENCY, THETA, VARIABLES, dims_of
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid, Placement
 
@@ -55,9 +56,36 @@ def frequency_coordinates(points: int) -> dict[str, xr.Variable]:
     }
 
 
+def frequency_dim(data: Labelled) -> str:
+    return FREQUENCY if THETA not in data.dims and FREQUENCY in data.dims else THETA
+
+
+def in_time_units(result: xr.Dataset, max_frequency: float | None) -> xr.Dataset:
+    """Turn the results of a steady flow's map into those of the flow."""
+    if max_frequency is None:
+        return result
+    step, result = np.pi / max_frequency, result.copy()
+    for name, (factor, units) in {
+        "density": (step, "time/rad"),
+        "cross_density": (step, "time/rad"),
+        "atom_frequency": (1 / step, "rad/time"),
+    }.items():
+        if name in result:
+            result[name] = (result[name] * factor).assign_attrs(result[name].attrs, units=units)
+    if "lag" in result.dims:
+        result.coords["time"] = "lag", step * result["lag"].values, VARIABLES["time"].attrs
+    if "cumulative" in result:
+        result["cumulative"].attrs["long_name"] = "spectral mass below the frequency"
+    if THETA in result.dims:
+        values = max_frequency * (2 * np.arange(result.sizes[THETA]) / result.sizes[THETA] - 1)
+        result = result.drop_vars([THETA, "theta"]).rename_dims({THETA: FREQUENCY})
+        result.coords[FREQUENCY] = FREQUENCY, values, VARIABLES[FREQUENCY].attrs
+    return result
+
+
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     return {
-        dim: xr.Variable(dim, grid.coordinate(axis), {"long_name": dim})
+        dim: xr.Variable(dim, grid.coordinate(axis), {"long_name": grid.domain.labels[axis]})
         for axis, dim in enumerate(grid.dims)
     }
 
@@ -89,12 +117,11 @@ def relabelled(data: Data) -> Data:
 
 def grid_of(data: Labelled) -> Grid:
     """Return the grid that the coordinates show, or the settings name, or else the unit torus."""
-    settings = settings_of(data.attrs)
+    settings = settings_of(relabelled(data).attrs)
     dims = [dim for dim in axis_names(len(data.sizes)) if dim in data.sizes]
     sizes = {data.sizes[dim] for dim in dims}
     if "domain" in settings:
-        domain = Domain.of(settings["domain"], len(settings["domain"]))
-        grid = Grid(settings["n"], domain, settings["grid"])
+        grid = Grid(settings["n"], Domain.from_settings(settings), settings["grid"])
     elif len(sizes) == 1:
         grid = Grid(sizes.pop(), Domain.of(None, len(dims)))
     else:
@@ -114,7 +141,9 @@ def _grid_shown(data: Labelled, stated: Grid) -> Grid:
     placement: Placement = "nodes" if np.all(usual) else "centers"
     low = first - width / stated.n / 2 * (placement == "centers")
     bounds = [[float(f"{end:.15g}") for end in ends] for ends in zip(low, low + width, strict=True)]
-    grid = Grid(stated.n, Domain.of(bounds, stated.dimension), placement)
+    grid = Grid(
+        stated.n, replace(stated.domain, bounds=Domain.of(bounds, len(bounds)).bounds), placement
+    )
     if width.min() <= 0 or _differing(data, grid) is not None:
         raise KoopxError(
             f"The coordinates {', '.join(grid.dims)} must ascend in even steps, as they did when "

@@ -34,7 +34,7 @@ def point_settings(grid: Grid, parameters: Mapping[str, float]) -> dict[str, Any
     return {
         "parameters": dict(parameters),
         "n": grid.n,
-        "domain": grid.domain.bounds,
+        **grid.domain.settings(),
         "grid": grid.placement,
     }
 

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 THETA = "θ"
+#: It takes the place of θ for a steady flow.
+FREQUENCY = "frequency"
 #: Stands for x1 … xm.
 SPACE = "..."
 
@@ -27,7 +29,7 @@ VARIABLES = {
     "band": Variable(("band",), "band of frequencies"),
     "lag": Variable(("lag",), "lag", "iterations"),
     "atom": Variable(("atom",), "number of the atom, by ascending frequency"),
-    "axis": Variable(("axis",), "axis of the torus"),
+    "axis": Variable(("axis",), "axis of the box"),
     "image": Variable((SPACE,), "flat C-order number of the cell that each cell goes to"),
     "method": Variable((), "how the permutation was made"),
     "reach": Variable((), "neighbourhood size t of the matching, 0 if analytic"),
@@ -53,9 +55,30 @@ VARIABLES = {
     "exact_error": Variable(("observable",), "relative L1 distance to the exact density"),
     "cross_density": Variable(("observable", "partner", THETA), "cross-spectral density", "1/rad"),
 }
-_DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
-DIAGNOSTICS = ("method", "reach", *_DISPLACEMENTS, "cycle_count", "longest_cycle")
+#: No parameter can have these names. Later ones are reserved only where they occur.
 RESERVED_NAMES = frozenset({*VARIABLES, *(d for v in VARIABLES.values() for d in v.dims)})
+OF_FLOWS = {
+    "integration_steps": Variable((), "Runge-Kutta steps in one step of the map"),
+    "integration_error": Variable((), "largest integration error at the probes", "cells"),
+    "divergence": Variable((), "rms divergence over rms velocity gradient, of a file"),
+}
+OF_STEADY_FLOWS = {
+    FREQUENCY: Variable((FREQUENCY,), "frequency", "rad/time"),
+    "time": Variable(("lag",), "time"),
+    "folded_mass": Variable(("observable",), "estimated spectral mass beyond max_frequency"),
+}
+OF_REGIONS = {"region_share": Variable((), "the region's share of the box")}
+VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS
+_DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
+DIAGNOSTICS = (
+    "method",
+    "reach",
+    *_DISPLACEMENTS,
+    "cycle_count",
+    "longest_cycle",
+    *OF_FLOWS,
+    *OF_REGIONS,
+)
 
 
 def dims_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:

@@ -7,7 +7,6 @@ from typing import Any
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
-from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression, used_by
 from koopx._gridded.sources import DataFile, DataInMemory, Layout
 from koopx._space.grid import Grid
@@ -57,17 +56,17 @@ class FileObservable:
     def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
         from koopx._gridded.field import read_field  # Planning does without xarray.
 
-        file, planned = self.file, self.file.digest
-        source = file.path if isinstance(file, DataFile) else file.array
-        try:
-            field = read_field(
-                source, self.variable, self.dims, self.layout, grid, sel=self.sel, fill=self.fill
+        file, domain = self.file, grid.domain
+        with file.reading():
+            return read_field(
+                file.path if isinstance(file, DataFile) else file.array,
+                *(self.variable, self.dims, self.layout, grid),
+                sel=self.sel,
+                fill=self.fill,
+                walls=domain.walls,
+                inside=domain.region,
+                names=domain.names,
             )
-        except KoopxError as error:
-            raise KoopxError(f"{file.name}: {error}") from None
-        if isinstance(file, DataFile) and DataFile(file.name, file.path).digest != planned:
-            raise KoopxError(f"{file.name} changed during the run. Run again to use it.")
-        return field
 
 
 Observable = ComputedObservable | FileObservable

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._labels import provenance
 from koopx._labels.datasets import labelled, space_coordinates
@@ -44,9 +45,10 @@ class Sampler:
     ) -> Self:
         alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
         observables = validated(Observables, {"g": given} if alone else given, "observables")
-        used: set[str] = set()
+        region = grid.domain.region
+        used = {*region.condition.names} if region else set()
         for settings in observables.values():
-            used |= settings.build().used_parameters(grid.dimension, parameters)
+            used |= settings.build(grid.domain.names).used_parameters(grid.dimension, parameters)
         return cls(
             observables,
             grid,
@@ -88,6 +90,10 @@ class Sampler:
         self.fill(name, values, threads)
         return values
 
+    def at(self, name: str, points: Real) -> NDArray[Any]:
+        """Take scattered points (axes, count) of the state space."""
+        return np.broadcast_to(self._fields[name](list(points)), points.shape[1:])
+
     def attrs(self) -> dict[str, Any]:
         settings = {
             "observables": {name: settings.plain() for name, settings in self.observables.items()},
@@ -105,18 +111,23 @@ class Sampler:
     @cached_property
     def _fields(self) -> dict[str, Field]:
         return {
-            name: settings.build().bind(self.grid, self.parameters)
+            name: settings.build(self.grid.domain.names).bind(self.grid, self.parameters)
             for name, settings in self.observables.items()
         }
 
     def _slab(self, name: str, rows: slice) -> NDArray[Any]:
+        own = (0.0,) * self.grid.dimension
         if self.sampling == "point":
-            return self._values(name, rows, (0.0,) * self.grid.dimension)
+            return self._values(name, rows, own)
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         total: Any = 0.0
+        centres = self._values(name, rows, own) if self.grid.domain.region else 0
         for rule in product(zip(nodes / 2, weights / 2, strict=True), repeat=self.grid.dimension):
             nudges, factors = zip(*rule, strict=True)
-            total = total + prod(factors) * self._values(name, rows, nudges)
+            values = self._values(name, rows, nudges)
+            if self.grid.domain.region:  # Where a cell sticks out, its own point stands in.
+                values = np.where(np.isnan(values + centres), centres, values)
+            total = total + prod(factors) * values
         return np.asarray(total)
 
     def _values(self, name: str, rows: slice, nudges: tuple[float, ...]) -> NDArray[Any]:
@@ -126,13 +137,16 @@ class Sampler:
         ]
         coordinates = np.ix_(*axes)
         values = self._fields[name](coordinates)
+        if region := self.grid.domain.region:
+            inside = region(coordinates)
+            values = np.where(inside, values, 0.0)
         if not is_moderate(values, self.precision):
             require_finite(values, coordinates, f"The observable '{name}'")
             raise KoopxError(
                 f"The observable '{name}' reaches {np.abs(values).max():.3g}, and its spectrum "
                 f"would overflow in {self.precision} precision. Scale it down."
             )
-        return values
+        return np.where(inside, values, np.nan) if region else values
 
 
 def is_moderate(values: NDArray[Any], precision: str) -> bool:

@@ -1,21 +1,22 @@
 """Typed settings for the observables."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_serializer, model_validator
 
 from koopx._errors import KoopxError
-from koopx._gridded.sources import Data, DataInMemory, LayoutChoice, Selection
+from koopx._gridded.sources import Data, DataInMemory, FileOptions
 from koopx._observables.forms import ComputedObservable, FileObservable, Observable
 from koopx._settings.fields import Formula, Function, Label, require_one_of
-from koopx._settings.validation import Number, Settings, choice
+from koopx._settings.validation import choice
 
 Sampling = Annotated[Literal["point", "average"], choice("point", "average")]
 Precision = Annotated[Literal["double", "single"], choice("double", "single")]
 
 
-class ObservableSettings(Settings):
-    """A function on the torus. An expression alone is short for {expression: ...}."""
+class ObservableSettings(FileOptions):
+    """A function on the state space. An expression alone is short for {expression: ...}."""
 
     expression: Formula | None = None
     """Real or complex, in x1 ... xm and the parameters."""
@@ -25,14 +26,6 @@ class ObservableSettings(Settings):
     """A file of gridded data."""
     variable: str | None = None
     """The variable to read, if the file has several."""
-    dims: tuple[str, ...] | None = None
-    """The file's dimensions that are x1, x2, ..."""
-    layout: LayoutChoice | None = None
-    """Where data without coordinates lie. By default, as the experiment's grid."""
-    sel: Selection | None = None
-    """One value for each of the file's dimensions that is no axis, as in {level: 500}."""
-    fill: Number | None = None
-    """The value for missing data, which is otherwise refused."""
 
     short_form = "expression"
 
@@ -60,12 +53,12 @@ class ObservableSettings(Settings):
         digests = {self.file.name: f"sha256:{self.file.digest}"} if self.file else {}
         return self.python.sources if self.python else digests
 
-    def build(self) -> Observable:
+    def build(self, names: Sequence[str] = ()) -> Observable:
         if self.file is not None:
             return FileObservable(
                 self.file, self.variable, self.dims, self.layout, self.sel or {}, self.fill
             )
-        function = self.python or self.expression
+        function = self.python or (self.expression and self.expression.on_axes(names))
         assert function is not None
         return ComputedObservable(function)
 

@@ -48,6 +48,11 @@ def _parameter_name(given: str) -> str:
     name = normalize(given)
     if name in RESERVED_NAMES or axis_of(name) is not None:
         raise KoopxError(f"'{name}' clashes with a dimension or variable of the stores. Rename it.")
+    return variable_name(given)
+
+
+def variable_name(given: str) -> str:
+    name = normalize(given)
     try:
         usable = name.isascii() or name.isidentifier()
         usable = usable and parse(name) == (name,) and len(name) <= 32
@@ -55,8 +60,8 @@ def _parameter_name(given: str) -> str:
         usable = False
     if not usable:
         raise KoopxError(
-            f"'{given}' cannot name a parameter. Use up to 32 letters, digits and underscores, "
-            "starting with a letter, and not the name of a function or of pi."
+            f"'{given}' cannot name a parameter or a coordinate. Use up to 32 letters, digits and "
+            "underscores, starting with a letter, and not the name of a function or of pi."
         )
     return name
 

@@ -1,7 +1,7 @@
 """The base of the typed settings, and their mistakes in plain words."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 from pydantic import (
@@ -150,6 +150,18 @@ def adapter_for(kind: Any) -> TypeAdapter[Any]:
         if id(kind) not in _adapters:  # Annotated types need not be hashable.
             _adapters[id(kind)] = kind, TypeAdapter(kind)
     return _adapters[id(kind)][1]
+
+
+def attempt(place: Place, check: Callable[[], object]) -> Iterator[Mistake]:
+    try:
+        check()
+    except KoopxError as error:
+        yield Mistake(place, str(error))
+
+
+def refuse(mistakes: Iterable[Mistake]) -> None:
+    if lines := [str(mistake) for mistake in mistakes]:
+        raise KoopxError("\n".join(lines))
 
 
 def validated(kind: Any, given: Any, argument: str) -> Any:

@@ -1,6 +1,6 @@
-"""The box, and values at its points."""
+"""The state space, and values at its points."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -10,23 +10,58 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression, axis_names
+from koopx._expressions.parser import quoted
+from koopx._space.region import TRAPPED, Region
+from koopx._space.torus import onto_torus, scattered_points
 
 MAX_DIMENSION = 12
+#: A region that so many points miss is too small for any grid.
+_MOST_TRIED = 2**20
 
 
 @dataclass(frozen=True)
 class Domain:
+    """A state space: a box, what happens at its ends, and the part of it that has the measure."""
+
     bounds: tuple[tuple[float, float], ...]
+    #: For each axis "periodic" or "wall". If the user has not said, all are periodic.
+    boundary: tuple[str, ...] = ()
+    #: The user's names for x1 … xm, if any.
+    names: tuple[str, ...] = ()
+    region: Region | None = None
 
     @classmethod
     def of(cls, bounds: Sequence[Sequence[float]] | None, dimension: int) -> Self:
         """Return the given box, or by default the unit torus."""
         if bounds is not None and len(bounds) != dimension:
             raise KoopxError(
-                f"The domain has {len(bounds)} interval(s), but the map has {dimension} "
+                f"The domain has {len(bounds)} interval(s), but the system has {dimension} "
                 "coordinate(s). Give one [low, high] for each."
             )
         return cls(tuple((low, high) for low, high in bounds or [(0.0, 1.0)] * dimension))
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any]) -> Self:
+        """Undo `settings`."""
+        names, region = tuple(settings.get("coordinates", ())), None
+        if (text := settings.get("region", TRAPPED)) != TRAPPED:
+            region = Region(Expression.parse(text).on_axes(names), settings["parameters"])
+        box = cls.of(settings["domain"], len(settings["domain"]))
+        return cls(box.bounds, tuple(settings.get("boundary", ())), names, region)
+
+    def settings(self) -> dict[str, Any]:
+        region = self.region and self.region.condition.text
+        optional = {"boundary": self.boundary, "coordinates": self.names, "region": region}
+        return {"domain": self.bounds} | {key: value for key, value in optional.items() if value}
+
+    @property
+    def walls(self) -> list[bool]:
+        return [kind == "wall" for kind in self.boundary] or [False] * self.dimension
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.names or axis_names(self.dimension)
 
     @property
     def dimension(self) -> int:
@@ -42,7 +77,8 @@ class Domain:
 
     def in_periods(self) -> "Domain":
         """Return the same box with each axis measured in units of its period."""
-        return Domain(tuple((start, start + 1) for start in (self.low / self.width).tolist()))
+        starts = (self.low / self.width).tolist()
+        return Domain(tuple((start, start + 1) for start in starts), self.boundary)
 
     def from_unit(self, points: Real) -> Real:
         return self.low[:, None] + self.width[:, None] * points
@@ -50,9 +86,41 @@ class Domain:
     def to_unit(self, points: Real) -> Real:
         return (points - self.low[:, None]) / self.width[:, None]
 
+    def wrapped(self, points: Real) -> Real:
+        """Bring points of the unit box back into it: round the seams, and up to the walls."""
+        return np.where(np.array(self.walls)[:, None], points.clip(0, 1), onto_torus(points))
 
-def describe_point(point: Sequence[float] | Real) -> str:
-    return ", ".join(f"x{axis + 1} = {value:.6g}" for axis, value in enumerate(point))
+    def contains(self, points: Real) -> NDArray[np.bool_]:
+        """Tell which points of the unit box are in the region."""
+        if self.region is None:
+            return np.ones(points.shape[1], bool)
+        return self.region(list(self.from_unit(points)))
+
+    def probes(self, count: int) -> Real:
+        """Return up to so many evenly spread points of the region, in the unit box."""
+        tried = count
+        while True:
+            points = scattered_points(self.dimension, tried)
+            points = points[:, self.contains(points)]
+            if points.shape[1] >= count or tried >= _MOST_TRIED:
+                break
+            tried *= 4
+        if self.region and not points.size:
+            raise KoopxError(
+                f"The region {quoted(self.region.condition.text)} is empty: it holds none of "
+                f"{tried:,} points of the domain {[list(ends) for ends in self.bounds]}. Correct "
+                "it, or draw the domain closer round it."
+            )
+        return points[:, :count]
+
+    def describe(self, point: Real) -> str:
+        """Take a point of the unit box."""
+        return describe_point(self.from_unit(point[:, None])[:, 0], self.names)
+
+
+def describe_point(point: Sequence[float] | Real, names: Sequence[str] = ()) -> str:
+    named = zip(names or axis_names(len(point)), point, strict=True)
+    return ", ".join(f"{name} = {value:.6g}" for name, value in named)
 
 
 def require_finite(values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str) -> None:

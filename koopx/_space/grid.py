@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._errors import KoopxError
@@ -67,6 +68,16 @@ class Grid:
         points *= high - low
         points += low
         return points
+
+    def inside(self) -> NDArray[np.bool_] | None:
+        """Mark the cells whose points are in the region, if there is one."""
+        if self.domain.region is None:
+            return None
+        inside, height = np.empty(self.shape, bool), self.slab_shape[0]
+        others = [self.coordinate(axis) for axis in range(1, self.dimension)]
+        for rows in (slice(first, first + height) for first in range(0, self.n, height)):
+            inside[rows] = self.domain.region(np.ix_(self.coordinate(0, rows), *others))
+        return inside
 
 
 def largest_n(dimension: int) -> int:

@@ -8,6 +8,8 @@ from koopx._arrays import Real
 
 #: Takes points in [0, 1)^m, one row for each axis, and returns their images, reduced or not.
 UnitMap = Callable[[Real], Real]
+#: Fewer offending probes than this may be an accident, such as a probe that sits on a jump.
+WITNESSES = 4
 
 
 def scattered_points(dimension: int, count: int) -> Real:

@@ -14,7 +14,7 @@ from scipy import ndimage
 from koopx._arrays import Real
 from koopx._spectra.kernels import Bump, bump
 from koopx._spectra.measure import BinnedMeasure, sum_lags
-from koopx._spectra.settings import POINTS_PER_ALPHA
+from koopx._spectra.request import POINTS_PER_ALPHA
 
 #: The background is judged within this many α on each side.
 _SURROUNDINGS = 8

@@ -1,88 +1,52 @@
 """Typed settings for what is evaluated: the density, the bands and the extras."""
 
 from collections.abc import Iterator
-from math import ceil, pi
+from math import pi
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
 from koopx._errors import KoopxError
 from koopx._settings.fields import Interval, Label
-from koopx._settings.validation import Number, Settings, Whole, validated, within
+from koopx._settings.validation import Mistake, Number, Settings, Whole, refuse, validated, within
 from koopx._spectra.bands import Band
-from koopx._spectra.kernels import Kernel, kernel_of, known_order
+from koopx._spectra.kernels import known_order
+from koopx._spectra.request import Request, default_points
 
 DEFAULT_ALPHA = 2 * pi / 500
 MIN_ALPHA = 1e-4
 MAX_POINTS = 1_000_000
 MAX_LAGS = 100_000
-#: With these, eight moments integrate a bump or a wave across a bin to about 1e-11.
-_BINS_PER_ALPHA = 64
-_BINS_PER_LAG = 32
-#: With this many values of θ across α, the density sums to the mass within 1e-3.
-POINTS_PER_ALPHA = 8
-#: Even the widest kernel gets enough points for a smooth curve.
-_LEAST_POINTS = 200
-#: A band further round the circle than this was most likely given in degrees.
+#: A map's band further round the circle than this was most likely given in degrees.
 _FURTHEST_EDGE = 8 * pi
-
-
-def _kernel_width(alpha: float) -> float:
-    if not MIN_ALPHA <= alpha < 2 * pi:
-        raise KoopxError(f"{alpha:g} must be at least {MIN_ALPHA:g} and under 2*pi, in radians.")
-    return alpha
 
 
 def _positive(width: float) -> float:
     if width <= 0:
-        raise KoopxError(f"{width:g} leaves the band empty. Give a positive half-width.")
+        raise KoopxError(f"{width:g} leaves it empty. Give a positive half-width.")
     return width
 
 
 class DensitySettings(Settings):
     """How the spectral measure is smoothed into a density."""
 
-    alpha: Annotated[Number, AfterValidator(_kernel_width)] = DEFAULT_ALPHA
-    """The half-width of the smoothing kernel, in radians."""
+    alpha: Number | None = None
+    """The half-width of the smoothing kernel. By default 1/500 of the range of frequencies."""
     points: Annotated[Whole, AfterValidator(within(1, MAX_POINTS))] | None = None
-    """The number of values of θ. By default, eight for each alpha."""
+    """The number of frequencies. By default, eight for each alpha."""
     order: Annotated[Whole, AfterValidator(known_order)] = 2
     """2 is the paper's bump. Higher even orders converge faster on smooth densities."""
 
-    @property
-    def kernel(self) -> Kernel:
-        return kernel_of(self.alpha, self.order)
-
-    @property
-    def fewest_points(self) -> int:
-        """With fewer, a peak can fall between two."""
-        return ceil(2 * pi / self.alpha - 1e-9)
-
-    @property
-    def point_count(self) -> int:
-        return self.points or max(POINTS_PER_ALPHA * self.fewest_points, _LEAST_POINTS)
-
-    def warnings(self) -> Iterator[str]:
-        if self.point_count < self.fewest_points:
-            yield (
-                f"points = {self.points} is too few for alpha = {self.alpha:.3g}: peaks can fall "
-                f"between the points and vanish from the density. It takes {self.fewest_points} to "
-                f"show every peak, and {POINTS_PER_ALPHA} times as many for it to sum to the mass."
-            )
-
-    def resolved(self) -> dict[str, Any]:
-        return {"alpha": self.alpha, "points": self.point_count, "order": self.order}
-
 
 class BandSettings(Settings):
-    """A set of frequencies to project on, in radians. Intervals are half open."""
+    """A set of frequencies to project on. Intervals are half open."""
 
     center: Number | None = None
     half_width: Annotated[Number, AfterValidator(_positive)] | None = None
     interval: Interval | None = None
     intervals: Annotated[tuple[Interval, ...], Field(max_length=10_000)] | None = None
     """A union of intervals."""
-    smooth: Annotated[Number, AfterValidator(within(0, 6.28))] | None = None
+    smooth: Number | None = None
     """Blur the edges with a bump of this half-width."""
 
     @model_validator(mode="after")
@@ -93,12 +57,6 @@ class BandSettings(Settings):
                 "A band is {center: c, half_width: w}, {interval: [a, b]} or "
                 "{intervals: [[a, b], ...]}, and cannot be empty. Give exactly one of these."
             )
-        for low, high in self.edges:
-            if high - low > 2 * pi + 1e-9 or max(-low, high) > _FURTHEST_EDGE:
-                raise KoopxError(
-                    f"[{low:g}, {high:g}) is wider than the circle or several turns round it. "
-                    "Frequencies are in radians, from -pi to pi."
-                )
         return self
 
     @property
@@ -119,25 +77,61 @@ class SpectralSettings(Settings):
     atoms: bool = False
     """Also list the eigenfrequencies with their masses."""
 
-    @property
-    def bands(self) -> list[Band]:
-        return [Band.of(band.edges, band.smooth or 0.0) for band in self.projections.values()]
+    def request(self, max_frequency: float | None) -> Request:
+        """A steady flow has a ``max_frequency``, and the settings are in its units."""
+        limit, given = max_frequency or pi, self.density
+        alpha = DEFAULT_ALPHA * (limit / pi) if given.alpha is None else given.alpha
+        scale = pi / limit
+        bands = {
+            name: Band.of(
+                [(a * scale, b * scale) for a, b in band.edges], (band.smooth or 0) * scale
+            )
+            for name, band in self.projections.items()
+        }
+        points = given.points or default_points(alpha * scale)
+        written = self.plain(*SpectralSettings.model_fields)
+        written["density"] = {"alpha": alpha, "points": points, "order": given.order}
+        return Request(
+            alpha * scale, points, given.order, bands, self.lags, self.atoms, max_frequency, written
+        )
 
-    @property
-    def bins(self) -> int:
-        """A multiple of the number of points that resolves both the kernel and the lags."""
-        least = max(_BINS_PER_ALPHA * 2 * pi / self.density.alpha, _BINS_PER_LAG * (self.lags or 0))
-        return self.density.point_count * ceil(least / self.density.point_count - 1e-9)
+    def spectral_mistakes(self, max_frequency: float | None) -> Iterator[Mistake]:
+        limit, alpha = max_frequency or pi, self.density.alpha
+        least = MIN_ALPHA * limit / pi
+        whole, units = (
+            ("twice max_frequency", "radians for each unit of time")
+            if max_frequency
+            else ("2*pi", "radians")
+        )
+        if alpha is not None and not least <= alpha < 2 * limit:
+            text = f"{alpha:g} must be at least {least:g} and under {whole}, in {units}."
+            yield Mistake(("density", "alpha"), text)
+        for name, band in self.projections.items():
+            if not 0 <= (band.smooth or 0) < 2 * limit:
+                text = f"{band.smooth:g} is outside the limits, 0 to {whole}."
+                yield Mistake(("projections", name, "smooth"), text)
+            if text := next(
+                filter(None, (_misplaced(*ends, max_frequency) for ends in band.edges)), ""
+            ):
+                yield Mistake(("projections", name), text)
 
 
-def spectral_settings(
-    alpha: Any,
-    points: Any,
-    order: Any,
-    projections: Any = None,
-    lags: Any = None,
-    atoms: Any = False,
-) -> SpectralSettings:
-    density = {"alpha": alpha, "points": points, "order": order}
-    given = {"density": density, "projections": projections, "lags": lags, "atoms": atoms}
-    return validated(SpectralSettings, given, "")
+def _misplaced(low: float, high: float, max_frequency: float | None) -> str:
+    if max_frequency and max(-low, high) > max_frequency * (1 + 1e-9):
+        return f"[{low:g}, {high:g}) reaches beyond max_frequency = {max_frequency:g}. Raise that."
+    if not max_frequency and (high - low > 2 * pi + 1e-9 or max(-low, high) > _FURTHEST_EDGE):
+        return (
+            f"[{low:g}, {high:g}) is wider than the circle or several turns round it. "
+            "Frequencies are in radians, from -pi to pi."
+        )
+    return ""
+
+
+def read_request(
+    max_frequency: float | None, alpha: Any = None, points: Any = None, order: Any = 2, **more: Any
+) -> Request:
+    """Take the arguments of a Python function."""
+    given = {"density": {"alpha": alpha, "points": points, "order": order}, **more}
+    settings: SpectralSettings = validated(SpectralSettings, given, "")
+    refuse(settings.spectral_mistakes(max_frequency))
+    return settings.request(max_frequency)

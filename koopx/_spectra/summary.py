@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from koopx._arrays import Real
-from koopx._labels.datasets import frequency_coordinates, labelled
+from koopx._labels.datasets import frequency_coordinates, in_time_units, labelled
 from koopx._labels.provenance import combine, describe, settings_of, with_warnings
 from koopx._space.grid import Grid
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
-from koopx._spectra.settings import DensitySettings, SpectralSettings
+from koopx._spectra.request import Request
 
 #: A variation under this share of the mean is the rounding of a constant.
 _CONSTANT = 1e-14
@@ -39,59 +39,60 @@ def is_constant(mean: complex, variance: float) -> bool:
     return bool(variance <= (_CONSTANT * abs(mean)) ** 2)
 
 
-def variation(masses: Masses, smoothing: DensitySettings) -> Real:
+def variation(masses: Masses, request: Request) -> Real:
     """Return the density without the mean's atom."""
     assert masses.rest is not None
-    density = masses.rest.density(smoothing.kernel, smoothing.point_count)
+    density = masses.rest.density(request.kernel, request.points)
     # The bump is positive, so anything below zero is rounding.
-    return density.clip(0) if isinstance(smoothing.kernel, Bump) else density
+    return density.clip(0) if isinstance(request.kernel, Bump) else density
 
 
-def summarize(masses: Masses, settings: SpectralSettings) -> dict[str, Any]:
+def summarize(masses: Masses, request: Request) -> dict[str, Any]:
     """Return one observable's variables, apart from its projections."""
-    atom, rest, smoothing = abs(masses.mean) ** 2, masses.rest, settings.density
-    kept = masses.band_mass + [atom * band.weight_at_zero for band in settings.bands]
-    summary: dict[str, Any] = {"band_mass": kept} if settings.bands else {}
+    atom, rest = abs(masses.mean) ** 2, masses.rest
+    kept = masses.band_mass + [atom * band.weight_at_zero for band in request.bands.values()]
+    summary: dict[str, Any] = {"band_mass": kept} if request.bands else {}
     if rest is None:
         return summary
-    points, variance = smoothing.point_count, rest.masses.sum()
+    points, variance = request.points, rest.masses.sum()
     summary |= {
-        "density": variation(masses, smoothing) + atom * atom_at_zero(smoothing.kernel, points),
+        "density": variation(masses, request) + atom * atom_at_zero(request.kernel, points),
         "cumulative": rest.cumulative(points) + atom * (2 * np.arange(points) > points),
         "norm_squared": variance + atom,
         **masses.diagnostics,
     }
-    if settings.lags is not None:
-        summary["autocorrelation"] = rest.autocorrelation(settings.lags) + atom
-    if settings.atoms:
+    if request.lags is not None:
+        summary["autocorrelation"] = rest.autocorrelation(request.lags) + atom
+    if request.atoms:
         from koopx._spectra import atoms  # scipy.ndimage is slow to import.
 
-        found = atoms.find_atoms(rest, smoothing.alpha, masses.witnesses)
-        found = atoms.with_mean(*found, atom, variance, smoothing.alpha)
+        found = atoms.find_atoms(rest, request.alpha, masses.witnesses)
+        found = atoms.with_mean(*found, atom, variance, request.alpha)
         summary["atom_frequency"], summary["atom_mass"] = found
     return summary
 
 
 def spectral_dataset(
-    masses: Mapping[str, Masses], settings: SpectralSettings, grid: Grid, attrs: Mapping[Any, Any]
+    masses: Mapping[str, Masses], request: Request, grid: Grid, attrs: Mapping[Any, Any]
 ) -> xr.Dataset:
     """Label the observables' results; ``attrs`` say what they were made from."""
-    summaries = [summarize(each, settings) for each in masses.values()]
+    summaries = [summarize(each, request) for each in masses.values()]
     variables = {name: stack_padded([s[name] for s in summaries]) for name in summaries[0]}
     coords: dict[str, Any] = {"observable": list(masses)}
-    own = settings.plain(*SpectralSettings.model_fields) | {"density": settings.density.resolved()}
-    if settings.bands:
-        coords["band"] = list(settings.projections)
+    own = request.written
+    if request.bands:
+        coords["band"] = list(request.bands)
     if "density" in variables:
-        coords |= frequency_coordinates(settings.density.point_count)
+        coords |= frequency_coordinates(request.points)
     else:
         own = {"projections": own["projections"]}
     for dim, name in {"lag": "autocorrelation", "atom": "atom_mass"}.items():
         if name in variables:  # With an index, xarray pads the shorter of two lists of atoms.
             coords[dim] = np.arange(variables[name].shape[-1])
     result = labelled(variables, coords, grid, combine(attrs, describe(own)))
+    result = in_time_units(result, request.max_frequency)
     single = settings_of(attrs).get("precision") == "single"
-    return with_warnings(result, [*settings.density.warnings(), *_faint(masses if single else {})])
+    return with_warnings(result, [*request.warnings(), *_faint(masses if single else {})])
 
 
 def _faint(masses: Mapping[str, Masses]) -> Iterator[str]:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from koopx._disk.atomic import appearing
 from koopx._gridded.formats import HDF5
-from koopx._labels.variables import THETA
+from koopx._labels.datasets import frequency_dim
 from koopx._stores.experiment import open_experiment
 from koopx._text import ascii_names, number
 
@@ -54,14 +54,22 @@ def _portable(dataset: xr.Dataset) -> xr.Dataset:
 
 
 def _write_table(density: xr.DataArray, path: Path) -> None:
-    """Write θ, then one column for each point of the sweep."""
-    names = ascii_names(str(dim) for dim in density.dims if dim != THETA)
-    columns = density.stack(point=list(names)).transpose(THETA, "point")
+    """Write the frequencies, then one column for each point of the sweep."""
+    axis = frequency_dim(density)
+    names = ascii_names(str(dim) for dim in density.dims if dim != axis)
+    columns = density.stack(point=list(names)).transpose(axis, "point")
     headers = [
         "_".join(
             f"{name}{number(value)}" for name, value in zip(names.values(), point, strict=True)
         )
         for point in columns.indexes["point"].tolist()
     ]
-    table = np.column_stack([density[THETA], columns])
-    np.savetxt(path, table, "%.17g", ",", header=",".join(["theta", *headers]), comments="")
+    table = np.column_stack([density[axis], columns])
+    np.savetxt(
+        path,
+        table,
+        "%.17g",
+        ",",
+        header=",".join([*ascii_names([axis]).values(), *headers]),
+        comments="",
+    )

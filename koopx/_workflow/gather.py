@@ -9,7 +9,7 @@ import xarray as xr
 
 from koopx._config.models import ExactSettings
 from koopx._labels.datasets import parameter_coordinate, space_coordinates, variable
-from koopx._labels.variables import THETA, VARIABLES
+from koopx._labels.variables import FREQUENCY, THETA, VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._spectra.summary import stack_padded
@@ -40,7 +40,9 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
     points = [
-        open_store(job.path, without=[THETA, "theta", "axis", "lag", "atom", *grid.dims])
+        open_store(
+            job.path, without=[THETA, "theta", FREQUENCY, "axis", "lag", "time", "atom", *grid.dims]
+        )
         for job in jobs
     ]
     masses = []
@@ -99,16 +101,19 @@ def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[s
 
 
 def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:
-    known, unknown = job.plan.settings.exact, np.full(point.sizes[THETA], np.nan)
-    names = point["observable"].values
+    known, density = job.plan.settings.exact, point["density"].variable
+    names, unknown = point["observable"].values, np.full(density.shape[-1], np.nan)
     exact = np.array([_smoothed(known[name], job) if name in known else unknown for name in names])
+    attrs = VARIABLES["exact_density"].attrs | {"units": density.attrs["units"]}
     return point.assign(
-        exact_density=variable("exact_density", exact, job.grid),
-        exact_error=variable("exact_error", relative_l1(point["density"].values, exact), job.grid),
+        exact_density=xr.Variable(density.dims, exact, attrs),
+        exact_error=variable("exact_error", relative_l1(density.values, exact), job.grid),
     )
 
 
 def _smoothed(exact: ExactSettings, job: Job) -> Any:
-    smoothing, bins = job.plan.settings.density, job.plan.settings.bins
-    measure = BinnedMeasure.of_lines(*exact.lines(job.parameters, bins), bins)
-    return measure.density(smoothing.kernel, smoothing.point_count)
+    request = job.plan.request
+    step = np.pi / (limit := request.max_frequency or np.pi)
+    frequencies, masses = exact.lines(job.parameters, request.bins, limit)
+    measure = BinnedMeasure.of_lines(step * frequencies, masses, request.bins)
+    return step * measure.density(request.kernel, request.points)

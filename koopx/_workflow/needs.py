@@ -15,15 +15,21 @@ _MOST_THREADS = 16
 #: Slow estimates, in seconds for a million cells on one core, for the clusters' time limits.
 _SECONDS = {"discretize": 0.2, "decompose": 0.3, "sample": 0.5, "evaluate": 2.0}
 _MATCHING_SECONDS = 30.0
+#: Slow too: a flow from a file or a Python function.
+_FLOW_SECONDS = 100.0
+#: The cells that are worth a thread.
+_CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
 _STORE_OVERHEAD = 50_000
 
 
 def threads(job: Job) -> int:
     """Large grids get many threads. Sweeps of small ones run faster as jobs side by side."""
-    if job.stage == "decompose" or (job.stage == "discretize" and job.plan.matching):
+    is_matching = job.stage == "discretize" and job.plan.matching
+    if job.stage == "decompose" or (is_matching and not job.plan.settings.flow):
         return 1
     side_by_side = min(len(job.plan.spectra), 8)
-    return max(1, min(_MOST_THREADS, job.grid.cells // (2**19 * side_by_side)))
+    for_each = _CELLS_TO_INTEGRATE if is_matching else _CELLS_TO_TRANSFORM
+    return max(1, min(_MOST_THREADS, job.grid.cells // (for_each * side_by_side)))
 
 
 def memory(job: Job, cores: int = _MOST_THREADS) -> int:
@@ -46,6 +52,7 @@ def memory(job: Job, cores: int = _MOST_THREADS) -> int:
 def minutes(job: Job) -> int:
     settings = job.plan.settings
     matching = _MATCHING_SECONDS * job.plan.matching * 2 ** (job.grid.dimension - 2)
+    matching += _FLOW_SECONDS * bool(settings.flow)
     rate = _SECONDS[job.stage]
     if job.stage == "discretize":
         rate += matching
@@ -72,7 +79,7 @@ def disk(job: Job, n: int | None = None) -> int:
     labelled = job.stage in ("discretize", "sample") or (job.stage == "evaluate" and fields > 0)
     size = per_cell * grid.cells + labelled * 8 * grid.n * grid.dimension + _STORE_OVERHEAD
     if job.stage == "evaluate":  # Twice: here, and in density.zarr.
-        size += 2 * (16 * len(settings.observables) + 8) * settings.density.point_count
+        size += 2 * (16 * len(settings.observables) + 8) * plan.request.points
     return int(size)
 
 
@@ -123,7 +130,8 @@ def free_disk(folder: Path) -> int:
 
 def _footprint(plan: ExperimentPlan) -> Footprint:
     settings = plan.settings
-    return Footprint(plan.map.dimension, plan.matching, settings.precision == "single", settings)
+    single = settings.precision == "single"
+    return Footprint(plan.dimension, plan.matching, bool(settings.region), single, plan.request)
 
 
 def _evaluation(plan: ExperimentPlan, cells: int, granted: int) -> int:
@@ -139,8 +147,8 @@ def _largest_in_memory(plan: ExperimentPlan, cores: int, budget: int) -> int:
     footprint, granted = _footprint(plan), min(cores, _MOST_THREADS)
 
     def fits(n: int) -> bool:
-        cells = n**plan.map.dimension
+        cells = n**plan.dimension
         stages = footprint.discretize(cells), footprint.decompose(cells)
         return INTERPRETER + max(*stages, _evaluation(plan, cells, granted)) <= budget
 
-    return largest_that_fits(plan.map.dimension, fits)
+    return largest_that_fits(plan.dimension, fits)

@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from koopx._config.models import Config, Experiment
-from koopx._dynamics.system import System, analytic_form
+from koopx._dynamics.system import System
 from koopx._labels import provenance
-from koopx._space.domain import Domain
 from koopx._space.grid import Grid
 from koopx._stores import layout
 from koopx._text import point_label
@@ -60,12 +59,11 @@ class Job:
 
     @property
     def grid(self) -> Grid:
-        return self.plan.grid(self.n)
+        return self.plan.grid(self.n, self.parameters)
 
-    @property
+    @cached_property
     def system(self) -> System:
-        settings = self.plan.settings
-        return System(settings.map, self.parameters, self.grid, settings.method)
+        return System(self.plan.settings, self.parameters, self.n)
 
 
 class ExperimentPlan:
@@ -73,9 +71,10 @@ class ExperimentPlan:
         self.settings = settings
         self.folder = Path(config.results) / settings.name
         self.scheduler = config.scheduler
-        self.map = settings.map.build(settings.parameters)
-        self.domain = Domain.of(settings.domain, self.map.dimension)
-        self.matching = analytic_form(self.map, settings.method) is None
+        self.dynamics = settings.dynamics(settings.parameters)
+        self.dimension = self.dynamics.dimension
+        self.matching = settings.analytic_form(self.dynamics) is None
+        self.request = settings.spectral
         self.jobs: dict[tuple[str, str], Job] = {}
         #: In the order of the sweep: the parameters as the config lists them, then n.
         self.spectra = [
@@ -86,8 +85,8 @@ class ExperimentPlan:
         gathered = [[job.key for job in self.spectra], self._presentation]
         self.manifest = self._job("manifest", gathered, settings.n[-1], {}, self.spectra)
 
-    def grid(self, n: int) -> Grid:
-        return Grid(n, self.domain, self.settings.grid)
+    def grid(self, n: int, parameters: Mapping[str, float] | None = None) -> Grid:
+        return Grid(n, self.settings.space(self.dimension, parameters), self.settings.grid)
 
     def spectra_at(self, n: int) -> list[Job]:
         return [job for job in self.spectra if job.n == n]
@@ -121,9 +120,9 @@ class ExperimentPlan:
         return all(path.exists() for path in self.targets)
 
     def attrs(self, **narrowed: Any) -> dict[str, Any]:
-        settings = self.settings.plain() | {"density": self.settings.density.resolved()}
-        using: list[Any] = [self.settings.map, *self.settings.observables.values()]
-        return provenance.describe(settings | {"domain": self.domain.bounds} | narrowed, using)
+        settings = self.settings.plain() | dict(self.request.written)
+        using: list[Any] = [self.settings.motion, *self.settings.observables.values()]
+        return provenance.describe(settings | self.grid(1).domain.settings() | narrowed, using)
 
     def warnings(self, jobs: Sequence[Job]) -> list[str]:
         """Return what the points' stores warn of, each text once."""
@@ -154,11 +153,17 @@ class ExperimentPlan:
         def only(names: frozenset[str]) -> dict[str, float]:
             return {name: value for name, value in parameters.items() if name in names}
 
-        grid, used = [self.domain.bounds, self.settings.grid], only(self._map_parameters)
+        grid, used = self._space_identity, only(self._map_parameters)
         permutation = self._job("discretize", [self._map_identity, self.matching, grid], n, used)
         cycles = self._job("decompose", None, n, used, [permutation])
         samples = [
-            self._job("sample", [identity, grid], n, only(names), observables=observables)
+            self._job(
+                "sample",
+                [identity, grid],
+                n,
+                only(names | self._region_parameters),
+                observables=observables,
+            )
             for names, observables, identity in self._sample_groups
         ]
         return self._job("evaluate", self._spectral_identity, n, parameters, [cycles, *samples])
@@ -180,11 +185,22 @@ class ExperimentPlan:
 
     @cached_property
     def _map_parameters(self) -> frozenset[str]:
-        return self.map.used_parameters(self.settings.parameters)
+        return self.dynamics.used_parameters(self.settings.parameters) | self._region_parameters
+
+    @cached_property
+    def _region_parameters(self) -> frozenset[str]:
+        return self.settings.region_parameters(self.dimension, self.settings.parameters)
+
+    @cached_property
+    def _space_identity(self) -> list[Any]:
+        """That of a plain torus has only its first two entries, as its stores' names always had."""
+        domain, condition = self.grid(1).domain, self.settings.condition
+        more = [domain.boundary, domain.names, condition and condition.identity]
+        return [domain.bounds, self.settings.grid, *(more if any(more) else [])]
 
     @cached_property
     def _map_identity(self) -> str:
-        return _digest(self.map.identity)
+        return _digest(self.dynamics.identity)
 
     @cached_property
     def _sample_groups(self) -> list[tuple[frozenset[str], tuple[str, ...], str]]:
@@ -192,8 +208,8 @@ class ExperimentPlan:
         settings = self.settings
         groups: dict[frozenset[str], dict[str, Any]] = defaultdict(dict)
         for name in sorted(settings.observables):
-            observable = settings.observables[name].build()
-            used = observable.used_parameters(self.map.dimension, settings.parameters)
+            observable = settings.observables[name].build(settings.names)
+            used = observable.used_parameters(self.dimension, settings.parameters)
             groups[used][name] = observable.identity
         return [
             (used, tuple(group), _digest([group, settings.sampling, settings.precision]))
@@ -205,14 +221,14 @@ class ExperimentPlan:
         settings = self.settings
         bands = {name: [sorted(b.edges), b.smooth or 0] for name, b in settings.projections.items()}
         extras = [settings.lags, settings.atoms, settings.error_estimate]
-        return _digest([settings.density.resolved(), bands, extras])
+        return _digest([self.request.written["density"], bands, extras])
 
     @property
     def _presentation(self) -> Any:
         """What changes the gathered stores and the figures, but no stage."""
         settings = self.settings
         orders = [*settings.parameters, *settings.observables, *settings.projections]
-        parts: list[Any] = [settings.map, *settings.observables.values()]
+        parts: list[Any] = [settings.motion, *settings.observables.values()]
         files = [part.plain() for part in parts if part.python or getattr(part, "file", None)]
         exact = {name: known.identity for name, known in settings.exact.items()}
         return [orders, files, settings.figures, exact]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from math import pi
 
 from koopx._errors import KoopxError
 from koopx._workflow.plan import ExperimentPlan, Plan
@@ -26,4 +27,4 @@ def _attempts(plan: ExperimentPlan) -> Iterator[Callable[[], object]]:
         if observable.file and name in to_sample:
             yield partial(observable.build().bind, first.grid, {})
     for exact in plan.settings.exact.values():
-        yield partial(exact.lines, first.parameters, 1000)
+        yield partial(exact.lines, first.parameters, 1000, plan.settings.max_frequency or pi)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 from koopx._errors import KoopxError
 from koopx._observables.sampler import Sampler
-from koopx._space.torus import scattered_points
 from koopx._text import spread
 from koopx._workflow.plan import ExperimentPlan, Job, Plan
 
@@ -17,8 +16,8 @@ def probe(plan: Plan) -> Iterator[str]:
     """Yield the warnings, and then raise for all the refusals."""
     refusals: dict[str, str] = {}
     for experiment in plan:
-        name, density = experiment.settings.name, experiment.settings.density
-        warnings = dict.fromkeys(density.warnings(), name)
+        name = experiment.settings.name
+        warnings = dict.fromkeys(experiment.request.warnings(), name)
         for job in spread(experiment.spectra_at(experiment.settings.n[0]), _MOST_POINTS):
             try:
                 for text in _probe_point(experiment, job):
@@ -32,8 +31,8 @@ def probe(plan: Plan) -> Iterator[str]:
 
 def _probe_point(plan: ExperimentPlan, job: Job) -> Iterator[str]:
     settings, system = plan.settings, job.system
-    system.transform(scattered_points(job.grid.dimension, _PROBES))
     system.require_admissible()
+    system.transform(system.domain.probes(_PROBES))
     computed = {name: given for name, given in settings.observables.items() if not given.file}
     sampler = Sampler(computed, job.grid, job.parameters, "point", settings.precision)
     for name in computed if settings.sampling == "point" else ():

@@ -46,10 +46,12 @@ def analyse_on_cluster(
         client.wait_for_workers(1, timeout=_WAIT_SECONDS)
         parts = max(2 * sum(client.nthreads().values()), estimator.grid.cells // _TASK_CELLS)
         shares = cut(estimator.batches, parts)
-        mean = client.submit(_mean, field, pure=False).result()
-        common = cycles.absolute(), field, mean, estimator.bins, estimator.settings.bands
+        mean = client.submit(_total, field, pure=False).result() / (
+            cells := estimator.index.order.size
+        )
+        common = cycles.absolute(), field, mean, cells, estimator.bins, estimator.bands
         futures = [client.submit(_analyse_share, share, *common, pure=False) for share in shares]
-        total = transform.Analysis.empty(mean, estimator.bins, len(estimator.settings.bands))
+        total = transform.Analysis.empty(mean, estimator.bins, len(estimator.bands))
         for share, future in zip(shares, futures, strict=True):  # In order, for equal rounding.
             total += future.result()
             future.release()
@@ -57,10 +59,9 @@ def analyse_on_cluster(
     return total
 
 
-def _mean(field: StoredField) -> complex:
+def _total(field: StoredField) -> complex:
     wide = np.result_type(field.dtype, float)
-    total = sum(slab.sum(dtype=wide).item() for _, slab in field.slabs(_CHUNKS_IN_SLAB))
-    return total / field.grid.cells
+    return sum(np.nansum(slab, dtype=wide).item() for _, slab in field.slabs(_CHUNKS_IN_SLAB))
 
 
 def _analyse_share(
@@ -68,6 +69,7 @@ def _analyse_share(
     cycles: Path,
     field: StoredField,
     mean: complex,
+    count: int,
     bins: int,
     bands: list[Band],
 ) -> transform.Analysis:
@@ -85,7 +87,7 @@ def _analyse_share(
         transform.Centered(values, mean),
         order,
         batches,
-        cells=field.grid.cells,
+        cells=count,
         bins=bins,
         bands=bands,
     )

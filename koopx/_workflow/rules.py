@@ -90,9 +90,7 @@ class Rules:
 
     def gather_mem_mb(self, wildcards: Any, attempt: int) -> int:
         plan = self._experiment(wildcards)
-        values = (
-            len(plan.spectra) * len(plan.settings.observables) * plan.settings.density.point_count
-        )
+        values = len(plan.spectra) * len(plan.settings.observables) * plan.request.points
         return (1000 + 64 * values // 10**6) * attempt
 
     def gather_runtime(self, wildcards: Any, attempt: int) -> int:

@@ -14,9 +14,10 @@ from koopx._estimators.periodic.accuracy import with_error_estimate
 from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
+from koopx._estimators.verdict import with_findings
 from koopx._labels import provenance
 from koopx._labels.datasets import space_coordinates
-from koopx._labels.provenance import warnings_of, with_warnings
+from koopx._labels.provenance import warnings_of
 from koopx._observables.sampler import Sampler
 from koopx._spectra.summary import Masses
 from koopx._stores.fields import StoredField
@@ -53,18 +54,19 @@ def sample(job: Job, threads: int, journal: Journal) -> None:
 def evaluate(job: Job, threads: int, journal: Journal) -> None:
     settings = job.plan.settings
     names = tuple(sorted(settings.observables))
+    sampler = _sampler(job, names)
     with _store(job) as store:
         result, masses = _transform(job, names, store, threads, journal)
         if settings.error_estimate:
             journal.step("estimating the error")
             result = with_error_estimate(
-                result, masses, job.system, _sampler(job, names), settings.density, threads
+                result, masses, job.system, sampler, job.plan.request, threads
             )
             own = provenance.describe({"error_estimate": True})
             result.attrs = provenance.combine(result.attrs, own)
         if settings.projections:
             result = result.assign_coords(space_coordinates(job.grid))
-        result = with_warnings(result, job.system.warnings())
+        result = with_findings(result, job.system, sampler)
         for text in warnings_of(result.attrs):
             journal.record(f"Warning: {text}")
         store.add(result)
@@ -76,7 +78,7 @@ def _transform(
     """Write the projections, and return the rest. One field at a time is in memory."""
     cycles, *samples = job.inputs
     grid = job.grid
-    estimator = PeriodicEstimator(load(cycles.path), job.plan.settings, threads)
+    estimator = PeriodicEstimator(load(cycles.path), job.plan.request, threads)
     fields = {name: StoredField(s.path, name, grid) for s in samples for name in s.observables}
 
     def estimate(name: str) -> Estimate:

@@ -20,7 +20,7 @@ from koopx._estimators.periodic.permutation import permute
 from koopx._labels.datasets import variable
 from koopx._observables.sampler import Sampler
 from koopx._spectra.measure import relative_l1
-from koopx._spectra.settings import DensitySettings, SpectralSettings
+from koopx._spectra.request import Request
 from koopx._spectra.summary import Masses, variation
 
 #: The companions' numbers of cells, as shares of the grid's.
@@ -36,17 +36,17 @@ def with_error_estimate(
     masses: Mapping[str, Masses],
     system: System,
     sampler: Sampler,
-    smoothing: DensitySettings,
+    request: Request,
     threads: int,
 ) -> xr.Dataset:
     """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
-    density = np.array([variation(masses[name], smoothing) for name in sampler.observables])
+    density = np.array([variation(masses[name], request) for name in sampler.observables])
     distances = [
-        relative_l1(_densities(system.at(n), sampler, smoothing, threads), density)
+        relative_l1(_densities(system.at(n), sampler, request, threads), density)
         for n in companion_sizes(system.grid.n, system.grid.dimension)
     ]
     # Motion that rounds to nothing here does so on the companions too, so they cannot show it.
-    unseen = min(_DISJOINT, _ERROR_OF_SHIFT * result.attrs["lost_frequency"] / smoothing.alpha)
+    unseen = min(_DISJOINT, _ERROR_OF_SHIFT * result.attrs["lost_frequency"] / request.alpha)
     error = variable("density_error", np.median(distances, axis=0).clip(unseen), system.grid)
     return result.assign(density_error=error)
 
@@ -61,8 +61,8 @@ def companion_sizes(n: int, dimension: int) -> list[int]:
     return sizes[1:]
 
 
-def _densities(system: System, sampler: Sampler, smoothing: DensitySettings, threads: int) -> Real:
+def _densities(system: System, sampler: Sampler, request: Request, threads: int) -> Real:
     cycles, sampler = decompose(permute(system, threads)), replace(sampler, grid=system.grid)
-    estimator = PeriodicEstimator(cycles, SpectralSettings(density=smoothing), threads)
+    estimator = PeriodicEstimator(cycles, request.density_alone(), threads)
     estimates = (estimator.estimate(sampler.field(name, threads)) for name in sampler.observables)
-    return np.array([variation(estimate.masses, smoothing) for estimate in estimates])
+    return np.array([variation(estimate.masses, request) for estimate in estimates])

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from koopx._arrays import Cells
 from koopx._errors import KoopxError
@@ -14,6 +15,9 @@ from koopx._labels.datasets import grid_of, labelled, relabelled, require_variab
 from koopx._labels.provenance import point_settings
 from koopx._labels.variables import DIAGNOSTICS
 from koopx._space.grid import Grid
+
+#: The image of a cell that is not in the region.
+OUTSIDE = -1
 
 
 def decompose(permutation: xr.Dataset) -> xr.Dataset:
@@ -32,7 +36,7 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
             f"The image must hold integers on the whole grid {grid.shape}, but it holds "
             f"{image.dtype} on {dict(image.sizes)}. Pass the result of koopx.discretize."
         )
-    order, length = trace_cycles(image.transpose(*grid.dims).values.reshape(-1))
+    order, length = _trace(image.transpose(*grid.dims).values.reshape(-1), grid)
     variables = {
         "order": order,
         "length": length,
@@ -42,6 +46,21 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
     attrs = provenance.combine(permutation.attrs, provenance.describe(point_settings(grid, {})))
     known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
+
+
+def _trace(image: NDArray[np.integer], grid: Grid) -> tuple[Cells, Cells]:
+    if grid.domain.region is None:
+        if image.min() == OUTSIDE:
+            raise KoopxError(
+                "The image is not a permutation of the whole grid, and no region is named. Pass "
+                "the whole result of koopx.discretize, with its attributes."
+            )
+        return trace_cycles(image)
+    members = np.flatnonzero(image != OUTSIDE).astype(np.int32)
+    rank = np.full(image.size + 1, OUTSIDE, np.int32)  # The last stands for all wrong numbers.
+    rank[members] = np.arange(members.size)
+    order, length = trace_cycles(rank[image[members].clip(-1, image.size)])
+    return members[order], length
 
 
 def diagnostics_of(data: xr.Dataset) -> dict[str, xr.Variable]:
@@ -61,7 +80,10 @@ class CycleIndex:
         order = require_variable(cycles, "order", "decompose").values
         grid, groups = grid_of(cycles), Groups.of(cycles["length"].values)
         # The kernels do not check their indices.
-        whole = order.size == groups.cells.sum() == grid.cells and groups.lengths.min() > 0
+        cells = (
+            round(grid.cells * float(cycles["region_share"])) if grid.domain.region else grid.cells
+        )
+        whole = order.size == groups.cells.sum() == cells and groups.lengths.min() > 0
         if not whole or order.min() < 0 or order.max() >= grid.cells:
             raise KoopxError(
                 "The cycles do not cover the grid. Pass the whole result of koopx.decompose."

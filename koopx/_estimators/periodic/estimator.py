@@ -17,7 +17,7 @@ from koopx._labels.datasets import relabelled, variable
 from koopx._labels.provenance import combine, with_warnings
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import BinnedMeasure
-from koopx._spectra.settings import SpectralSettings
+from koopx._spectra.request import Request, fewest_points
 from koopx._spectra.summary import Masses, is_constant, spectral_dataset
 
 #: Rounding that moves a rigid map's atoms by less than this share of α leaves them recognizable.
@@ -28,29 +28,30 @@ class PeriodicEstimator:
     def __init__(
         self,
         cycles: xr.Dataset,
-        settings: SpectralSettings,
+        request: Request,
         threads: int,
         batch_size: int = BATCH_CELLS,
         with_density: bool = True,
     ) -> None:
-        self.cycles, self.settings, self.threads = relabelled(cycles), settings, threads
+        self.cycles, self.request, self.threads = relabelled(cycles), request, threads
         self.index = CycleIndex.of(cycles)
         self.grid, self.motion = self.index.grid, self.cycles.attrs.get("motion")
         #: From this length on, a cycle's lines are closer than α, and make no peak.
-        self.long = settings.density.fewest_points * settings.atoms
+        self.long = fewest_points(request.alpha) * request.atoms
         self.batches = make_batches(self.index.groups, batch_size, self.long)
-        self.bins = settings.bins if with_density else 0
+        self.bins = request.bins if with_density else 0
+        self.bands = list(request.bands.values())
 
     def estimate(
         self, field: NDArray[Any], progress: transform.Progress = lambda done: None
     ) -> Estimate:
         analysis = transform.analyse(
-            transform.Centered.of(field),
+            transform.Centered.of(field, self.index.order),
             self.index.order,
             self.batches,
-            cells=self.grid.cells,
+            cells=self.index.order.size,
             bins=self.bins,
-            bands=self.settings.bands,
+            bands=self.bands,
             threads=self.threads,
             progress=progress,
         )
@@ -58,7 +59,9 @@ class PeriodicEstimator:
 
     def interpret(self, analysis: transform.Analysis, dtype: np.dtype[Any]) -> Estimate:
         def project(band: int, out: NDArray[Any]) -> None:
-            constant = analysis.mean * self.settings.bands[band].weight_at_zero
+            constant = analysis.mean * self.bands[band].weight_at_zero
+            if self.grid.domain.region:
+                out[:] = complex(np.nan, np.nan)
             along = self.index.order, self.batches
             transform.synthesize(analysis.kept[band], constant, *along, out.ravel(), self.threads)
 
@@ -67,13 +70,13 @@ class PeriodicEstimator:
     def dataset(self, masses: Mapping[str, Masses], attrs: Mapping[Any, Any]) -> xr.Dataset:
         """``attrs`` say how the observables were sampled."""
         result = spectral_dataset(
-            masses, self.settings, self.grid, combine(attrs, self.cycles.attrs)
+            masses, self.request, self.grid, combine(attrs, self.cycles.attrs)
         )
         if not self.bins:
             return result
         axis = variable("axis", self.grid.dims, self.grid)
         result = result.assign(diagnostics_of(self.cycles)).assign_coords(axis=axis)
-        return with_warnings(result, resonance.resonance_warnings(result))
+        return with_warnings(result, resonance.resonance_warnings(result, self.request))
 
     def _masses(self, analysis: transform.Analysis) -> Masses:
         if not self.bins:
@@ -81,7 +84,7 @@ class PeriodicEstimator:
         varies = not is_constant(analysis.mean, analysis.moments[..., 0].sum())
         on_long, on_short = analysis.moments * varies
         rest = BinnedMeasure(on_long + on_short)
-        witnessed = self.settings.atoms and self.motion != "rigid"
+        witnessed = self.request.atoms and self.motion != "rigid"
         parts = {0: rest, self.long: BinnedMeasure(on_long)} if witnessed else {}
         witnesses = [(part, self._echoes(part, 2, least)) for least, part in parts.items()]
         ripple = {"resonance": self._resonance(rest)}
@@ -90,13 +93,13 @@ class PeriodicEstimator:
     def _resonance(self, measure: BinnedMeasure) -> float:
         if self.motion == "rigid":  # All its mass is in atoms, which short cycles can only move.
             moved = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
-            if moved < _HARMLESS_SHIFT * self.settings.density.alpha:
+            if moved < _HARMLESS_SHIFT * self.request.alpha:
                 return 0.0
-        return resonance.ripple(self._echoes(measure, self.settings.density.order))
+        return resonance.ripple(self._echoes(measure, self.request.order))
 
     def _echoes(self, measure: BinnedMeasure, order: int, shortest: int = 0) -> Real:
         """Return the autocorrelation that is due to short cycles which the map does not have."""
-        alpha, groups = self.settings.density.alpha, self.index.groups
+        alpha, groups = self.request.alpha, self.index.groups
         if self.motion == "periodic" or not measure.masses.any():
             return np.ones(1)
         # Short cycles may cancel each other, as under linear maps, and atoms persist at all lags.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from koopx._space.grid import SLAB_CELLS, largest_n
-from koopx._spectra.settings import SpectralSettings
+from koopx._spectra.request import Request
 
 #: Python with the libraries and the compiled kernels.
 INTERPRETER = 330_000_000
@@ -13,7 +13,7 @@ INTERPRETER = 330_000_000
 SHARED_MODES = 2**20
 #: A mode of an oversized cycle takes 16 bytes, and its grid 24.
 _BYTES_PER_MODE = 40
-_MATCHING_BYTES = 34
+_MATCHING_BYTES = 36
 _BIN_BYTES = 128
 
 
@@ -28,8 +28,9 @@ class Footprint:
 
     dimension: int
     matching: bool
+    region: bool
     single: bool
-    spectral: SpectralSettings
+    request: Request
 
     @property
     def value_bytes(self) -> int:
@@ -39,14 +40,16 @@ class Footprint:
         return (_MATCHING_BYTES if self.matching else 4) * cells + self._coordinates(cells)
 
     def decompose(self, cells: int) -> int:
-        return 13 * cells
+        return (13 + 16 * self.region) * cells
 
     def sample(self, cells: int, threads: int) -> int:
         return 64 * min(cells, SLAB_CELLS * threads) + self._coordinates(cells)
 
     def evaluate(self, cells: int, threads: int) -> int:
-        kept = int(1.5 * self.value_bytes * cells * sum(band.share for band in self.spectral.bands))
-        measures = _BIN_BYTES * self.spectral.bins * (threads + 4)
+        kept = int(
+            1.5 * self.value_bytes * cells * sum(band.share for band in self.request.bands.values())
+        )
+        measures = _BIN_BYTES * self.request.bins * (threads + 4)
         # Matched chaotic maps and rotations of the circle have a giant cycle.
         giant = self.matching or self.dimension != 2 or cells > 2**26
         modes = min(cells, modes_at_once(cells) if giant else SHARED_MODES * threads // 2)

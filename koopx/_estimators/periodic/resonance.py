@@ -12,12 +12,14 @@ import numpy as np
 import xarray as xr
 
 from koopx._arrays import Integers, Real
+from koopx._dynamics.settings import SystemSettings
 from koopx._dynamics.system import System
 from koopx._estimators.periodic import lattice
 from koopx._labels.provenance import settings_of
 from koopx._space.grid import largest_n
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import lag_window
+from koopx._spectra.request import Request
 
 #: A relative ripple above this is worth a warning.
 RESONANT = 0.1
@@ -33,11 +35,11 @@ _CANDIDATES = 200
 _AIM = 0.85 * RESONANT
 
 
-def resonance_warnings(result: xr.Dataset) -> list[str]:
-    settings = settings_of(result.attrs)
-    n, density = settings["n"], settings["density"]
-    worst, lost = float(result["resonance"].max()), result.attrs.get("lost_frequency", 0)
-    if lost > _NOTICEABLE * density["alpha"]:
+def resonance_warnings(result: xr.Dataset, request: Request) -> list[str]:
+    settings, alpha = settings_of(result.attrs), request.alpha
+    n, worst = settings["n"], float(result["resonance"].max())
+    lost = result.attrs.get("lost_frequency", 0)
+    if lost > _NOTICEABLE * alpha:
         enough = max(round(2 * pi / lost), n + 1)
         return [
             f"At n = {n} the map moves by under half a cell along one axis, which rounds to no "
@@ -47,13 +49,16 @@ def resonance_warnings(result: xr.Dataset) -> list[str]:
         return []
     better = None
     if "map" in settings and "method" in result and result["method"] == "analytic":
-        system = {key: settings[key] for key in ("map", "n", "parameters", "domain", "grid")}
-        better = _better_n(json.dumps(system), density["alpha"], density["order"])
+        system = {
+            key: settings.get(key) for key in ("n", "parameters", *SystemSettings.model_fields)
+        }
+        better = _better_n(json.dumps(system), alpha, request.order)
     remedy = f"n = {better}, whose cycles are long enough"
     if not better:  # The ripple falls roughly as 1/n.
         remedy = f"n = {ceil(n * worst / _AIM) | 1} or more"
     return [
-        f"At n = {n} the grid makes the cycles too short for alpha = {density['alpha']:.3g}: a "
+        f"At n = {n} the grid makes the cycles too short for "
+        f"alpha = {settings['density']['alpha']:.3g}: a "
         f"continuous density gets false ripples of about {worst:.0%}. Try {remedy}, or a larger "
         "alpha."
     ]
@@ -62,7 +67,7 @@ def resonance_warnings(result: xr.Dataset) -> list[str]:
 @lru_cache
 def _better_n(arguments: str, alpha: float, order: int) -> int | None:
     """Follow a few cells on other grids, which costs far less than building them."""
-    system = System.from_arguments(**json.loads(arguments), method="auto")
+    system = System.from_arguments(json.loads(arguments))
     limit, n = Bump(alpha).last_lag, system.grid.n
     if limit > _LONGEST_PROBE:
         return None

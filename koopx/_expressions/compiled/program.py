@@ -12,10 +12,7 @@ from koopx._arrays import Real
 from koopx._expressions.compiled.assembly import Routine, assemble
 from koopx._expressions.compiled.graph import Graph, Node, Value
 from koopx._expressions.compiled.lowering import Pair, Term, UnsupportedError, lower
-from koopx._expressions.expression import Expression, require_names
-
-#: The input of this name is the same for all points.
-TIME = "t"
+from koopx._expressions.expression import TIME, Expression, require_names
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from koopx._arrays import Cells, Integers, Real
 from koopx._estimators.periodic.footprint import SHARED_MODES, modes_at_once
 from koopx._estimators.periodic.fourier import zoom
-from koopx._estimators.periodic.fourier.batches import Batch, deal
+from koopx._estimators.periodic.fourier.batches import BATCH_CELLS, Batch, deal
 from koopx._estimators.periodic.fourier.transform_loops import (
     add_modes,
     bin_products,
@@ -40,8 +40,13 @@ class Centered(NamedTuple):
     mean: complex
 
     @classmethod
-    def of(cls, field: NDArray[Any]) -> Self:
-        return cls(field.reshape(-1), field.mean(dtype=np.result_type(field, float)).item())
+    def of(cls, field: NDArray[Any], order: Cells) -> Self:
+        flat, wide = field.reshape(-1), np.result_type(field, float)
+        pieces = (flat[order[span]] for span in spans(order.size, BATCH_CELLS))
+        total = sum(
+            part.sum(dtype=wide) for part in ([flat] if flat.size == order.size else pieces)
+        )
+        return cls(flat, (total / order.size).item())
 
 
 class ModeBlock(NamedTuple):
@@ -93,7 +98,7 @@ def analyse(
     threads: int = 1,
     progress: Progress = lambda done: None,
 ) -> Analysis:
-    """Transform a field along the cycles of a grid of ``cells`` cells; 0 bins skips the measure."""
+    """Transform a field along cycles, of ``cells`` cells in all; 0 bins skips the measure."""
     arcs = [(index, arc) for index, band in enumerate(bands) for arc in band.arcs]
 
     def analyse_share(share: Sequence[Batch], threads: int = 1) -> Analysis:

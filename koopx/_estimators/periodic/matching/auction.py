@@ -40,8 +40,6 @@ _SMALL_GRID = 2**14
 # In squared cell widths, so that a small gain does not widen the reach on a torus. Beside an edge
 # the reach is wide in any case, and a toll would only add to the cost.
 _WIDENING_TOLL = 3
-# In cells. In a region a chain that stalls has met an edge, and pulling harder would distort it.
-_GREATEST_PULL, _GREATEST_PULL_IN_REGION = 64, 1
 
 # A chain of evictions stays in the cache for a turn, but must not run far ahead of its rivals.
 _BIDS_PER_TURN = 64
@@ -84,7 +82,6 @@ def _choose_rules(space: Space) -> Rules:
             UNIT * (_SMALL_GRID_INCREMENT if space.count <= _SMALL_GRID else increment)
         ),
         toll=UNIT * (_WIDENING_TOLL if space.is_torus else 0),
-        greatest_pull=UNIT * (_GREATEST_PULL if space.inside is None else _GREATEST_PULL_IN_REGION),
     )
 
 

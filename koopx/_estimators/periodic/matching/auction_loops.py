@@ -43,6 +43,8 @@ _GREATEST_LEAN = 0.3  # As a share of the increment.
 
 # The pull towards a goal acts as a shift of the image. It tightens, slowly, while a chain stalls.
 _LEAST_PULL = 0.02 * UNIT
+_GREATEST_PULL = 64.0 * UNIT
+_GREATEST_PULL_AT_EDGE = 1.0 * UNIT  # Where the edge of a region bars the way, more only distorts.
 _TIGHTEN = 1.005
 _RELAX = 0.985
 
@@ -60,6 +62,15 @@ def _nearest_vacancy(
     return nearest
 
 
+@inline
+def _at_edge(cells: Table, place: int, jumps: Integers) -> bool:
+    """Tell whether a neighbour lies outside the region. On a face of the box this is rough."""
+    outside = False
+    for step in range(jumps.shape[1]):
+        outside |= cells[(place + jumps[0, step]) % (len(cells) - 1), SOURCE] == OUTSIDE
+    return outside
+
+
 @kernel
 def bid(
     cells: Table, bidders: Table, rules: Rules, patience: int, drift: Integers, goals: Integers
@@ -67,11 +78,12 @@ def bid(
     """Follow each bidder's chain of evictions until it fills a vacancy or makes ``patience`` bids.
 
     ``drift`` is the sum of the offsets in both tables, and is kept up to date. Unless ``goals`` is
-    empty, each chain is pulled towards the nearest of those cells that is vacant.
+    empty, each chain is pulled towards the nearest of those cells that is vacant, and is given up
+    if it stalls at the edge of a region.
 
     Bidders left without a cell move to the front of ``bidders``, and their number is returned.
     """
-    n, walls, steps, increment, toll, greatest_pull = rules
+    n, walls, steps, increment, toll = rules
     dimension = len(walls)
     # Where it is a constant, the compiler unrolls the loop over the steps.
     step_count = 3**dimension if 3**dimension <= MAX_STEPS else len(steps)
@@ -96,8 +108,8 @@ def bid(
             if goal != VACANT:
                 squared = aim(place, goal, n, walls, heading)
                 pull *= _RELAX if squared < closest else _TIGHTEN
-                pull = max(pull, _LEAST_PULL)
-                if pull > greatest_pull:
+                pull = min(max(pull, _LEAST_PULL), _GREATEST_PULL)
+                if pull > _GREATEST_PULL_AT_EDGE and _at_edge(cells, place, jumps):
                     break
                 closest = min(closest, squared)
                 pull_per_cell = pull / np.sqrt(max(squared, 1))

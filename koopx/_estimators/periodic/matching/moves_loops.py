@@ -28,8 +28,6 @@ class Rules(NamedTuple):
     increment: int
     #: The charge for each widening of a neighbourhood past t = 2.
     toll: int
-    #: A steered chain is given up if it needs a stronger pull.
-    greatest_pull: int
 
 
 def steps_to_neighbours(dimension: int) -> Integers:

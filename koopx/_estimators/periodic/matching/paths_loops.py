@@ -37,7 +37,7 @@ _CELL, _NEXT = 0, 1
 @inline
 def _extra_cost(cells: Table, held: int, wanted: int, step: int, rules: Rules) -> int:
     """Return what the holder of a cell loses by the reverse of ``step``, beyond its last raise."""
-    _, walls, steps, increment, toll, _ = rules
+    _, walls, steps, increment, toll = rules
     extra, distance = int(np.int32(cells[wanted, PRICE] - cells[held, PRICE])), 0
     for axis in range(len(walls)):
         offset = cells[held, OFFSET + axis]
@@ -58,7 +58,7 @@ def _doubled(entries: Table) -> Table:
 @kernel
 def price_paths(cells: Table, bidders: Table, rules: Rules, vacancies: Integers) -> None:
     """Search until each bidder's place is reached, and lower the prices on the way."""
-    n, walls, steps, increment, _, _ = rules
+    n, walls, steps, increment, _ = rules
     quantum, jumps = increment // _QUANTA_PER_INCREMENT, flat_jumps(n, steps)
     distances = np.full(len(cells), _UNREACHED, np.int32)
     awaited, remaining = np.zeros(len(cells), np.bool_), 0

@@ -2,38 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from koopx._arrays import Real
 from koopx._errors import KoopxError
+from koopx._estimators.periodic.displacement import Permutation
 from koopx._estimators.periodic.matching.auction import match_by_auction
 from koopx._estimators.periodic.matching.problem import Problem
 from koopx._estimators.periodic.matching.sorting import match_by_sorting
 from koopx._estimators.periodic.matching.space import Space
 from koopx._estimators.periodic.matching.tables_loops import NOISE
 from koopx._space.torus import UnitMap
-
-
-class Matching(NamedTuple):
-    """A permutation of the cells, which are numbered in C order.
-
-    Displacements run from the true image to the assigned cell, and are given in cells, to within
-    about a thousandth.
-    """
-
-    #: The cell that each cell goes to, or -1 outside the region.
-    image: NDArray[np.int32]
-    #: The least t for which each cell goes to within floor - t + 1 … ceil + t - 1 of its image.
-    reach: int
-    #: The mean displacement along each axis.
-    mean: Real
-    rms: float
-    largest: float
-    #: The rms displacement along the worst of those axes on which no cell moves at all.
-    lost: float
 
 
 def match(
@@ -46,7 +26,7 @@ def match(
     inside: NDArray[np.bool_] | None = None,
     slack: float = 0,
     threads: int = 1,
-) -> Matching:
+) -> Permutation:
     """Return a permutation of nearly least squared displacement from the map's images.
 
     Cell j is represented by the point (j + offset) / n. ``walls`` marks the axes that do not wrap,
@@ -64,7 +44,7 @@ def match(
     image, total, squares, longest, largest = solve(
         Problem(transform, space, offset, slack, threads)
     )
-    return Matching(
+    return Permutation(
         image,
         reach=math.floor(longest + NOISE) + 1,
         mean=total / space.count,

@@ -1,0 +1,128 @@
+"""Mistakes that lie between the settings of a system."""
+
+from collections.abc import Collection, Iterator
+from functools import partial
+
+from koopx._dynamics.built_in import missing_kick
+from koopx._dynamics.flows import VelocityFormulas
+from koopx._dynamics.maps import StepMap
+from koopx._dynamics.settings import Dynamics, SystemSettings
+from koopx._errors import KoopxError
+from koopx._expressions.expression import TIME, axis_of
+from koopx._expressions.parser import quoted
+from koopx._labels.variables import OF_FLOWS, OF_REGIONS, OF_STEADY_FLOWS
+from koopx._settings.validation import Mistake, attempt
+from koopx._space.domain import MAX_DIMENSION, Domain
+
+
+def system_mistakes(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mistake]:
+    """Take the parameters with their values where these are known, for better advice."""
+    if (settings.map is None) == (settings.flow is None):
+        text = (
+            "Give a map or a flow, not both."
+            if settings.map
+            else "This is missing. Add it, or a flow."
+        )
+        yield Mistake(("map",), text)
+        return
+    yield from _clock(settings)
+    if faulty_names := list(_names(settings, parameters)):
+        yield from faulty_names
+        return
+    place = ("map",) if settings.map else ("flow",)
+    try:
+        dynamics = settings.dynamics(parameters)
+    except KoopxError as error:
+        yield Mistake(place, str(error))
+        return
+    yield from attempt(place, partial(_require_sound, settings, dynamics, parameters))
+    if 1 <= dynamics.dimension <= MAX_DIMENSION:
+        yield from _space(settings, dynamics, parameters)
+
+
+def _require_sound(
+    settings: SystemSettings, dynamics: Dynamics, parameters: Collection[str]
+) -> None:
+    if not 1 <= dynamics.dimension <= MAX_DIMENSION:
+        raise KoopxError(
+            f"The system has {dynamics.dimension} coordinates, but needs 1 to {MAX_DIMENSION}. "
+            "For a Python function, give its 'dimension'."
+        )
+    if settings.motion.dimension not in (None, dynamics.dimension):
+        raise KoopxError(
+            f"The system has {dynamics.dimension} coordinate(s), but its dimension is given as "
+            f"{settings.motion.dimension}. Correct one of them."
+        )
+    if settings.map and settings.map.name == "standard" and "K" not in parameters:
+        raise KoopxError(missing_kick(parameters))
+    dynamics.used_parameters(parameters)
+    velocity = getattr(dynamics, "velocity", None)
+    if isinstance(velocity, VelocityFormulas) and velocity.uses_time and not settings.period:
+        raise KoopxError(
+            f"{quoted(velocity.name)} uses t, so it needs a 'period', as in period: 2*pi. "
+            "max_frequency is for steady flows."
+        )
+
+
+def _clock(settings: SystemSettings) -> Iterator[Mistake]:
+    given = [key for key in ("max_frequency", "period", "start") if getattr(settings, key)]
+    if settings.map:
+        yield from (
+            Mistake((key,), "This is for a flow, and a map has no time. Remove it.")
+            for key in given
+        )
+    elif (settings.max_frequency is None) == (settings.period is None):
+        yield Mistake(
+            ("flow",),
+            "Give exactly one of max_frequency, the highest frequency of interest in a steady "
+            "flow, and period, for a flow that depends on t or is strobed.",
+        )
+    elif settings.start and not settings.period:
+        yield Mistake(("start",), "This goes with a period. A steady flow has no start.")
+
+
+def _names(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mistake]:
+    time = [TIME] if settings.flow else []
+    for axis, name in enumerate(settings.names):
+        if name in [*parameters, *time, *settings.names[:axis]] or axis_of(name) not in (
+            None,
+            axis,
+        ):
+            text = f"'{name}' already names a parameter, time or another coordinate. Rename it."
+            yield Mistake(("coordinates", axis), text)
+    reserved = [
+        *time,
+        *(OF_FLOWS if settings.flow else ()),
+        *(OF_STEADY_FLOWS if settings.max_frequency else ()),
+        *(OF_REGIONS if settings.region or settings.boundary or settings.flow else ()),
+    ]
+    for name in sorted({*parameters} & {*reserved}):
+        text = f"'{name}' clashes with time, or a dimension or variable of the stores. Rename it."
+        yield Mistake(("parameters", name), text)
+
+
+def _space(
+    settings: SystemSettings, dynamics: Dynamics, parameters: Collection[str]
+) -> Iterator[Mistake]:
+    dimension = dynamics.dimension
+    counts = {"coordinates": (0, dimension), "boundary": (0, 1, dimension)}
+    for key, allowed in counts.items():
+        if (count := len(getattr(settings, key) or ())) not in allowed:
+            yield Mistake(
+                (key,),
+                f"There are {count} entries for {dimension} coordinate(s). Give one for each.",
+            )
+            return
+    yield from attempt(("region",), partial(settings.region_parameters, dimension, parameters))
+    if wrong_box := list(attempt(("domain",), partial(Domain.of, settings.domain, dimension))):
+        yield from wrong_box
+        return
+    domain = settings.space(dimension, None)
+    if isinstance(dynamics, StepMap) and not any(domain.walls) and not settings.region:
+        yield from attempt(("domain",), partial(dynamics.require_fit, domain))
+    if any(domain.walls) and settings.grid == "nodes":
+        yield Mistake(("grid",), "Nodes would lie on one wall and not on the other. Use centers.")
+    if settings.trapped:
+        yield Mistake(
+            ("region",), "Only orbits can tell which points are trapped. Add 'method: orbits'."
+        )

@@ -1,0 +1,78 @@
+"""Typed settings for a flow."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from koopx._dynamics.flows import VelocityFile, VelocityFormulas
+from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression
+from koopx._gridded.sources import File, FileOptions
+from koopx._settings.fields import Dimension, Formula, Function, require_one_of
+from koopx._user_code.functions import UserFunction
+
+
+class FlowSettings(FileOptions):
+    """A flow, in one of five forms. Its expressions may use the time t."""
+
+    velocity: tuple[str, ...] | None = None
+    """One expression for each coordinate, or with a file, its variables."""
+    hamiltonian: Formula | None = None
+    """Positions come first, then momenta: q' = dH/dp and p' = -dH/dq."""
+    streamfunction: str | None = None
+    """x1' = -dψ/dx2 and x2' = dψ/dx1. With a file, its variable."""
+    python: Function | None = None
+    """file.py:function, which takes t and arrays of coordinates, and returns the velocity."""
+    file: File | None = None
+    """A file of gridded data."""
+    dimension: Dimension | None = None
+    """The number of coordinates, where nothing else shows it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _function_alone(cls, given: Any) -> Any:
+        return {"python": given} if callable(given) else given
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.file:
+            require_one_of(self, "velocity", "streamfunction")
+            require_one_of(self, "file", "hamiltonian", "python")
+            return self
+        require_one_of(self, "velocity", "hamiltonian", "streamfunction", "python")
+        if options := self.plain(*FileOptions.model_fields):
+            raise KoopxError(f"{', '.join(options)} can only describe a file. Add one.")
+        for text in filter(None, [*(self.velocity or ()), self.streamfunction]):
+            Expression.parse(text)
+        return self
+
+    @property
+    def sources(self) -> dict[str, str]:
+        digests = {self.file.name: f"sha256:{self.file.digest}"} if self.file else {}
+        return self.python.sources if self.python else digests
+
+    def build(
+        self, parameters: Collection[str], names: Sequence[str], axes: int
+    ) -> tuple[VelocityFormulas | UserFunction | VelocityFile, int]:
+        """Return the velocity and its dimension. The rest of the settings show ``axes``, or 0."""
+        axes = self.dimension or axes
+        if self.python is not None:
+            return self.python, axes or self.python.count_coordinates(parameters) - 1
+        if self.hamiltonian is not None:
+            energy = self.hamiltonian.on_axes(names)
+            axes = axes or 2 * (max(energy.axes, default=0) // 2 + 1)
+            if axes % 2:
+                raise KoopxError(
+                    f"A Hamiltonian has as many momenta as positions, not {axes} in all."
+                )
+            return VelocityFormulas.of_hamiltonian(energy, axes), axes
+        axes = 2 if self.velocity is None else len(self.velocity)
+        if self.file is not None:
+            reading = self.plain("velocity", "streamfunction", *FileOptions.model_fields)
+            return VelocityFile(self.file, reading), axes
+        if self.velocity is None:
+            psi = Expression.parse(self.streamfunction).on_axes(names)
+            return VelocityFormulas.of_stream_function(psi), axes
+        components = tuple(Expression.parse(text).on_axes(names) for text in self.velocity)
+        return VelocityFormulas(components, components), axes

@@ -1,0 +1,106 @@
+"""Flows, in each form that users can give them. Planning imports this."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from koopx._errors import KoopxError
+from koopx._expressions.derivatives import derivative
+from koopx._expressions.expression import TIME, Expression, Formulas, axis_names, used_by
+from koopx._expressions.operations import FUNCTIONS
+from koopx._expressions.parser import quoted
+from koopx._gridded.sources import DataFile
+from koopx._user_code.functions import UserFunction
+
+
+@dataclass(frozen=True)
+class VelocityFormulas:
+    #: As the user wrote them: the components, a Hamiltonian or a stream function.
+    written: tuple[Expression, ...]
+    components: tuple[Expression, ...]
+
+    @classmethod
+    def of_hamiltonian(cls, energy: Expression, dimension: int) -> Self:
+        slopes = [derivative(energy, name) for name in axis_names(dimension)]
+        half = dimension // 2
+        return cls((energy,), (*slopes[half:], *map(_negative, slopes[:half])))
+
+    @classmethod
+    def of_stream_function(cls, psi: Expression) -> Self:
+        return cls((psi,), (_negative(derivative(psi, "x2")), derivative(psi, "x1")))
+
+    @property
+    def name(self) -> str:
+        return ", ".join(expression.text for expression in self.written)
+
+    @property
+    def identity(self) -> Any:
+        return Formulas(self.components).identity
+
+    @property
+    def uses_time(self) -> bool:
+        return any(TIME in component.names for component in self.components)
+
+    def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
+        return used_by(self.written, dimension, [*parameters, TIME]) - {TIME}
+
+
+@dataclass(frozen=True)
+class VelocityFile:
+    file: DataFile
+    #: The arguments of `read_velocity` that say how.
+    reading: Mapping[str, Any]
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
+    def identity(self) -> Any:
+        return [self.file.digest, self.reading]
+
+    def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
+        return frozenset()
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A velocity, and the span of time whose map stands for it."""
+
+    velocity: VelocityFormulas | UserFunction | VelocityFile
+    dimension: int
+    duration: Expression
+    start: Expression
+    #: Whether it is taken as steady, and not as periodic in time.
+    steady: bool
+
+    @property
+    def name(self) -> str:
+        return self.velocity.name
+
+    @property
+    def identity(self) -> Any:
+        span = [self.duration.identity, self.start.identity, self.steady]
+        return {"flow": self.velocity.identity, "span": span}
+
+    def used_parameters(self, parameters: Collection[str]) -> frozenset[str]:
+        arguments = self.dimension + isinstance(self.velocity, UserFunction)  # Time comes first.
+        of_span = used_by([self.duration, self.start], 0, parameters)
+        return self.velocity.used_parameters(arguments, parameters) | of_span
+
+    def span(self, parameters: Mapping[str, float]) -> tuple[float, float]:
+        """Return the start and the duration."""
+        start, duration = (complex(each([], parameters)) for each in (self.start, self.duration))
+        if start.imag or duration.imag or not (0 < duration.real < np.inf and np.isfinite(start)):
+            raise KoopxError(
+                f"The period {quoted(self.duration.text)} must be a positive number and the start "
+                f"{quoted(self.start.text)} a finite one, but they are {duration.real:g} and "
+                f"{start.real:g}."
+            )
+        return start.real, duration.real
+
+
+def _negative(expression: Expression) -> Expression:
+    return Expression(f"-{expression.text}", (*expression.program, FUNCTIONS["negative"]))

@@ -1,0 +1,48 @@
+"""A flow in a region goes through all that a map does."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import koopx
+from tests import reference as ref
+from tests.project import Project
+
+
+@pytest.mark.filterwarnings("ignore::koopx.KoopxWarning")
+def test_a_sweep_over_the_region(tmp_path):
+    system = ref.PENDULUM | {"region": "p^2/2 - cos(q) < E"}
+    options = {
+        "lags": 2,
+        "atoms": True,
+        "error_estimate": True,
+        "projections": {"b": {"interval": [0, 1]}},
+    }
+    project = Project(
+        tmp_path, map=None, parameters={"E": 0.5}, observables={"g": "p"}, **system, **options
+    )
+    project.edit(exact={"g": "frequency^2"})
+    assert "2-D, matching" in project.koopx("check", "config.yaml")
+    project.run()
+    assert project.edit(parameters={"E": [0.5, 1]}, figures=True).stages_run() == (1, 1, 1, 1)
+
+    tree = koopx.open_experiment(project.results)
+    expected = koopx.spectrum(
+        observables="p", n=24, parameters={"E": 1}, alpha=0.5, **system, **options
+    )
+    for node, names in {
+        "density": ["density", "density_error", "folded_mass", "region_share"],
+        "projections/n24": ["projection"],
+    }.items():
+        for name in names:
+            np.testing.assert_allclose(
+                tree[node][name].sel(E=1).squeeze(), expected[name].squeeze(), atol=1e-12
+            )
+    exact = tree["density"].exact_density.sel(frequency=2.5).squeeze()
+    np.testing.assert_allclose(exact, 2.5**2, rtol=0.02)
+
+    project.koopx("export", "results/study")
+    assert (project.results / "export/density_g.csv").read_text().startswith("frequency,E0.5_n24")
+    with xr.open_dataset(project.results / "export/projections_n24.nc") as exported:
+        assert exported.x2.long_name == "p"
+        assert exported.projection_real.isnull().any()
