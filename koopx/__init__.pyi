@@ -5,8 +5,8 @@ from ._api.evaluate import project as project
 from ._api.reduction import cross_density as cross_density
 from ._api.reduction import dominant_bands as dominant_bands
 from ._api.reduction import evolve as evolve
+from ._api.refine import refine as refine
 from ._api.sample import sample as sample
-from ._api.spectrum import refine as refine
 from ._api.spectrum import spectrum as spectrum
 from ._errors import KoopxError as KoopxError
 from ._errors import KoopxWarning as KoopxWarning

@@ -42,8 +42,8 @@ def number(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def point_label(parameters: Mapping[str, float], n: int) -> str:
-    return "_".join(f"{name}={number(value)}" for name, value in {**parameters, "n": n}.items())
+def point_label(point: Mapping[str, float]) -> str:
+    return "_".join(f"{name}={number(value)}" for name, value in point.items())
 
 
 def spread(items: list[Item], most: int) -> list[Item]:

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from koopx._dynamics.system import System
+from koopx._errors import KoopxError
 from koopx._estimators.periodic.permutation import permute
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warn, with_warnings
@@ -75,6 +76,8 @@ def discretize(
     outside the region, and how far those cells are from the true images.
     """
     system = System.from_arguments(locals())
+    if system.settings.by_orbits:
+        raise KoopxError("Orbits have no permutation and no stages. Use koopx.spectrum.")
     system.require_all_used()
     permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())
     warn(permutation)

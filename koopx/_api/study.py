@@ -1,22 +1,35 @@
 """All that is asked at one point of a sweep, and computing it in memory."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import xarray as xr
 
 from koopx._dynamics.system import System
-from koopx._estimators.estimate import InMemory, collect
-from koopx._estimators.periodic.accuracy import with_error_estimate
+from koopx._estimators.estimate import Canvas, InMemory, collect
+from koopx._estimators.orbits.settings import (
+    DEFAULT_ORBITS,
+    OrbitCount,
+    ProjectionGrid,
+    plane_of,
+    size_mistakes,
+)
 from koopx._estimators.periodic.decomposition import decompose
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
 from koopx._estimators.verdict import with_findings
+from koopx._machine.tasks import runner
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import Sampler
+from koopx._settings.validation import refuse, validated
+from koopx._space.plane import Plane
 from koopx._spectra.request import Request
 from koopx._spectra.settings import read_request
 from koopx._spectra.summary import Masses
+
+_SPECTRAL = ("alpha", "points", "order", "projections", "lags", "atoms")
+_Where = ProjectionGrid | None
 
 
 @dataclass(frozen=True)
@@ -26,37 +39,77 @@ class Study:
     request: Request
     error_estimate: bool
     threads: int
+    #: For orbits: their number, where they project, and whose workers follow them.
+    orbits: int | None = None
+    plane: Plane | None = None
+    scheduler: Any = None
 
     @classmethod
-    def of(cls, **given: Any) -> Self:
+    def of(cls, given: Mapping[str, Any]) -> Self:
         """Take the arguments of `spectrum`."""
+        keys = [key for key, value in given.items() if value is not None]
+        refuse(size_mistakes(str(given["method"]).casefold(), keys, given["parameters"] or ()))
         system = System.from_arguments(given)
         sampling = system.grid, system.parameters, given["sampling"], given["precision"]
         sampler = Sampler.from_arguments(given["observables"], *sampling)
         system.require_all_used(elsewhere=sampler.parameters)
-        spectral = {
-            key: given[key] for key in ("alpha", "points", "order", "projections", "lags", "atoms")
-        }
-        request = read_request(system.settings.max_frequency, **spectral)
-        return cls(
+        request = read_request(
+            system.settings.max_frequency, **{key: given[key] for key in _SPECTRAL}
+        )
+        study = cls(
             system, sampler, request, given["error_estimate"], thread_count(given["threads"])
         )
+        if not system.settings.by_orbits:
+            return study
+        orbits = validated(
+            OrbitCount, DEFAULT_ORBITS if given["orbits"] is None else given["orbits"], "orbits"
+        )
+        where = validated(_Where, given["projection_grid"], "projection_grid")
+        plane = plane_of(where, system.domain, system.settings.grid)
+        return replace(study, orbits=orbits, plane=plane, scheduler=given["scheduler"])
 
-    def at(self, n: int) -> Self:
-        system = self.system.at(n)
+    @property
+    def size(self) -> int:
+        return self.orbits or self.system.n
+
+    def at(self, size: int) -> Self:
+        if self.orbits:
+            return replace(self, orbits=size)
+        system = self.system.at(size)
         return replace(self, system=system, sampler=replace(self.sampler, grid=system.grid))
 
     def compute(self) -> xr.Dataset:
-        result, masses = self._on_grid()
-        if self.error_estimate:
-            how = self.system, self.sampler, self.request, self.threads
-            result = with_error_estimate(result, masses, *how)
-        return with_findings(result, self.system, self.sampler)
+        canvas = InMemory(
+            len(self.sampler.observables), len(self.request.bands), self.plane or self.system.grid
+        )
+        result = self._by_orbits(canvas) if self.orbits else self._by_grid(canvas)
+        return with_findings(canvas.added_to(result), self.system, self.sampler)
 
-    def _on_grid(self) -> tuple[xr.Dataset, dict[str, Masses]]:
-        sampler, threads, names = self.sampler, self.threads, self.sampler.observables
-        cycles = decompose(permute(self.system, threads))
-        estimator = PeriodicEstimator(cycles, self.request, threads)
-        canvas = InMemory(len(names), len(self.request.bands), self.system.grid)
-        masses = collect(lambda g: estimator.estimate(sampler.field(g, threads)), names, canvas)
-        return canvas.added_to(estimator.dataset(masses, sampler.attrs())), masses
+    def _by_orbits(self, canvas: Canvas) -> xr.Dataset:
+        from koopx._estimators.orbits.estimator import OrbitEstimator  # Grids start sooner without.
+
+        assert self.plane is not None
+        with runner(self.scheduler, self.threads) as run:
+            what = self.system, self.sampler, self.request
+            estimator = OrbitEstimator(*what, self.size, self.plane, run)
+            return estimator.dataset(collect(estimator.estimate, self.sampler.observables, canvas))
+
+    def _by_grid(self, canvas: Canvas) -> xr.Dataset:
+        result, masses = self._transform(canvas)  # Its cycles are freed before the next step.
+        if not self.error_estimate:
+            return result
+        from koopx._estimators.grid_error import with_error_estimate  # Slow to import.
+
+        return with_error_estimate(
+            result, masses, self.system, self.sampler, self.request, self.threads
+        )
+
+    def _transform(self, canvas: Canvas) -> tuple[xr.Dataset, dict[str, Masses]]:
+        sampler, threads = self.sampler, self.threads
+        estimator = PeriodicEstimator(
+            decompose(permute(self.system, threads)), self.request, threads
+        )
+        masses = collect(
+            lambda g: estimator.estimate(sampler.field(g, threads)), sampler.observables, canvas
+        )
+        return estimator.dataset(masses, sampler.attrs()), masses

@@ -2,50 +2,28 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, Field
 
 from koopx._arrays import Real
-from koopx._config.ranges import MAX_SWEEP, Range, spelled_out
 from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError
+from koopx._estimators.orbits.settings import DEFAULT_ORBITS, ProjectionGrid, plane_of
 from koopx._labels.variables import FREQUENCY, THETA
 from koopx._observables.settings import Observables, Precision, Sampling
-from koopx._settings.fields import Formula, Label, ParameterName, Size
-from koopx._settings.validation import Number, Settings, adapter_for
+from koopx._settings.fields import Formula, Label, ParameterName
+from koopx._settings.sweeps import Sizes, Sweep
+from koopx._settings.validation import Settings
+from koopx._space.plane import Plane
 from koopx._spectra.request import Request
 from koopx._spectra.settings import SpectralSettings
-from koopx._text import number
 from koopx._user_code.functions import from_home
 
 FREQUENCY_NAMES = (THETA, "theta", FREQUENCY)
 _DEVICE = re.compile(r"(con|prn|aux|nul|com[1-9]|lpt[1-9])(\..*)?", re.IGNORECASE)
-
-
-def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
-    several = list[kind]
-
-    def read(given: Any) -> tuple[Any, ...]:
-        listed = isinstance(given, list | tuple)
-        values = []
-        for item in given if listed else [given]:
-            values += spelled_out(item, sizes=kind is Size)
-            if len(values) > MAX_SWEEP:
-                break
-        if not listed and len(values) == 1:
-            return (adapter_for(kind).validate_python(given),)
-        if not 0 < len(values) <= MAX_SWEEP:
-            raise KoopxError(f"Give from 1 to {MAX_SWEEP:,} values.")
-        values = adapter_for(several).validate_python(values)
-        if repeated := [value for value, count in Counter(values).items() if count > 1]:
-            raise KoopxError(f"The value {number(repeated[0])} is a duplicate. Give each once.")
-        return tuple(sorted(values))
-
-    return read
 
 
 def _folder_name(name: str) -> str:
@@ -65,19 +43,6 @@ def _results_folder(folder: str) -> str:
     if (path := from_home(folder)).is_file():
         raise KoopxError(f"{folder} is a file. Name a folder for the results.")
     return str(path)
-
-
-_Scalar = float | str
-Sweep = Annotated[
-    tuple[float, ...],
-    PlainValidator(_sweep_of(Number), json_schema_input_type=_Scalar | list[_Scalar] | Range),
-    PlainSerializer(list),
-]
-Sizes = Annotated[
-    tuple[int, ...],
-    PlainValidator(_sweep_of(Size), json_schema_input_type=int | str | list[int | str] | Range),
-    PlainSerializer(list),
-]
 
 
 class ExactAtom(Settings):
@@ -116,14 +81,17 @@ class ExactSettings(Settings):
 
 
 class Experiment(SpectralSettings, SystemSettings):
-    """One map or flow with its observables, over a sweep of parameters and grid sizes."""
+    """One map or flow with its observables, over a sweep of parameters and sizes."""
 
     name: Annotated[str, AfterValidator(_folder_name)]
     """The folder of its results."""
     parameters: dict[ParameterName, Sweep] = Field(default_factory=dict)
     """For each name a value, a list, or {start, stop, num}. They sweep as a product."""
-    n: Sizes
+    n: Sizes | None = None
     """Cells along each axis: a value or a list."""
+    orbits: Sizes | None = None
+    """With method: orbits, their number: a value or a list."""
+    projection_grid: ProjectionGrid | None = None
     observables: Observables
     sampling: Sampling = "point"
     precision: Precision = "double"
@@ -132,6 +100,23 @@ class Experiment(SpectralSettings, SystemSettings):
     exact: dict[Label, ExactSettings] = Field(default_factory=dict)
     """Known spectra by observable, to draw over the computed ones and to measure errors by."""
     figures: bool = True
+
+    @property
+    def size_name(self) -> str:
+        return "orbits" if self.by_orbits else "n"
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        return self.n or self.orbits or (DEFAULT_ORBITS,)
+
+    @property
+    def plane(self) -> Plane:
+        domain = self.space(self.dynamics(self.parameters).dimension, None)
+        return plane_of(self.projection_grid, domain, self.grid)
+
+    @property
+    def projection_sizes(self) -> tuple[int, ...]:
+        return () if not self.projections else (self.plane.n,) if self.by_orbits else self.sizes
 
     @property
     def spectral(self) -> Request:

@@ -53,15 +53,18 @@ def require_admissible(
     name: str,
     describe_point: Callable[[Real], str],
     leak: str = "",
+    is_open: bool = False,
 ) -> None:
     """Raise :class:`KoopxError` if the map is seen to overlap itself or to change volume.
 
     ``name`` is what the message calls the map, and ``describe_point`` turns a point of the unit
     torus, of shape (m,), into text in the user's coordinates. ``leak`` says how points leave the
-    box, if they do so where the map is not periodic.
+    box, if they do so where the map is not periodic. Nothing wraps round a box that
+    ``is_open``, so images that coincide on the torus prove nothing.
     """
     survey = _survey(transform, dimension)
-    collision, change = _find_collision(transform, survey), _find_volume_change(survey)
+    collision = None if is_open else _find_collision(transform, survey)
+    change = _find_volume_change(survey)
     if collision and leak and not change:
         raise KoopxError(
             f"The box is not invariant under the map {name}: {leak}. Wrapped round, they land on "

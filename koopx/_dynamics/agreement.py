@@ -94,7 +94,7 @@ def _names(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mi
         *time,
         *(OF_FLOWS if settings.flow else ()),
         *(OF_STEADY_FLOWS if settings.max_frequency else ()),
-        *(OF_REGIONS if settings.region or settings.boundary or settings.flow else ()),
+        *(OF_REGIONS if settings.has_share else ()),
     ]
     for name in sorted({*parameters} & {*reserved}):
         text = f"'{name}' clashes with time, or a dimension or variable of the stores. Rename it."
@@ -122,7 +122,9 @@ def _space(
         yield from attempt(("domain",), partial(dynamics.require_fit, domain))
     if any(domain.walls) and settings.grid == "nodes":
         yield Mistake(("grid",), "Nodes would lie on one wall and not on the other. Use centers.")
-    if settings.trapped:
+    if settings.trapped and not any(domain.walls):
+        yield Mistake(("boundary",), "No point can leave a box without walls. Remove 'trapped'.")
+    if settings.trapped and not settings.by_orbits:
         yield Mistake(
             ("region",), "Only orbits can tell which points are trapped. Add 'method: orbits'."
         )

@@ -57,8 +57,11 @@ class SystemSettings(Settings):
     ) = None
     """periodic or wall: one word, or one for each axis. By default periodic."""
     region: Annotated[Formula, AfterValidator(as_condition)] | None = None
-    """A condition that marks an invariant part of the box."""
-    method: Annotated[Literal["auto", "matching"], choice("auto", "matching")] = "auto"
+    """A condition that marks an invariant part of the box, or trapped."""
+    method: Annotated[
+        Literal["auto", "matching", "orbits"], choice("auto", "matching", "orbits")
+    ] = "auto"
+    """auto and matching make a grid's permutation. orbits follows trajectories instead."""
     grid: GridChoice = "centers"
 
     @property
@@ -70,6 +73,14 @@ class SystemSettings(Settings):
     @property
     def names(self) -> tuple[str, ...]:
         return self.coordinates or ()
+
+    @property
+    def by_orbits(self) -> bool:
+        return self.method == "orbits"
+
+    @property
+    def has_share(self) -> bool:
+        return bool(self.region or self.boundary or self.flow)
 
     @property
     def trapped(self) -> bool:

@@ -44,12 +44,16 @@ def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> System
 class System:
     settings: SystemSettings
     parameters: Mapping[str, float]
+    #: Orbits have no grid, and take the whole box for one cell.
     n: int
 
     @classmethod
     def from_arguments(cls, given: Mapping[str, Any]) -> Self:
         parameters = validated(Parameters, given.get("parameters") or {}, "parameters")
-        return cls(read_system(given, parameters), parameters, validated(Size, given["n"], "n"))
+        settings = read_system(given, parameters)
+        return cls(
+            settings, parameters, 1 if settings.by_orbits else validated(Size, given["n"], "n")
+        )
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -121,7 +125,9 @@ class System:
             from koopx._dynamics.admissibility import require_admissible  # SciPy is slow to import.
 
             whole = confinement.extended(transform, domain)
-            require_admissible(whole, domain.dimension, name, domain.describe, self.leak)
+            require_admissible(
+                whole, domain.dimension, name, domain.describe, self.leak, self.settings.trapped
+            )
 
     def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
         """A misspelt parameter would leave a default in force, and mislabel the result."""
@@ -132,6 +138,11 @@ class System:
                 f"Unused parameter(s): {', '.join(unused)}. Check the spelling. When working stage "
                 "by stage, give the observables' own parameters to koopx.sample."
             )
+
+    def diagnostics(self, region_share: float) -> dict[str, float]:
+        """A map of the plain torus has none."""
+        found = self.flow_map.diagnostics() if self.flow_map else {}
+        return found | {"region_share": region_share} if self.settings.has_share else found
 
     def at(self, n: int) -> Self:
         return replace(self, n=n)

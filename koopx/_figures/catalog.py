@@ -36,16 +36,16 @@ def sheets(settings: Experiment) -> Iterator[Sheet]:
     for observable, name in ascii_names(settings.observables, for_files=True).items():
         yield _density(settings, observable, name)
         yield from _heatmaps(settings, observable, name)
-        for n in settings.n if settings.projections else ():
+        for n in settings.projection_sizes:
             yield from _projections(settings, {"observable": observable, "n": n}, name)
 
 
 def captions(settings: Experiment) -> dict[str, str]:
     texts = {sheet.name: sheet.caption for sheet in sheets(settings)}
-    if settings.exact or settings.error_estimate:
+    if settings.exact or settings.error_estimate or settings.by_orbits:
         texts[ERROR_TABLE] = (
             "Relative L1 errors of the densities: exact_error against the exact spectrum, smoothed "
-            "with the same kernel, and density_error as estimated from coarser grids."
+            "with the same kernel, and density_error as estimated."
         )
     return texts
 
@@ -72,7 +72,7 @@ def captions_for_report(settings: Experiment) -> dict[str, str]:
 
 
 def _density(settings: Experiment, observable: str, name: str) -> Sheet:
-    fixed, points = _split({**settings.parameters, "n": settings.n})
+    fixed, points = _split({**settings.parameters, settings.size_name: settings.sizes})
     shown, alpha = spread(points, _MOST_DENSITIES), settings.spectral.written["density"]["alpha"]
     caption = f"Spectral density of {observable}, at resolution α = {alpha:.4g}."
     if observable in settings.exact:
@@ -88,7 +88,7 @@ def _heatmaps(settings: Experiment, observable: str, name: str) -> Iterator[Shee
     for parameter, spelled in ascii_names(settings.parameters, for_files=True).items():
         if len(settings.parameters[parameter]) > 1:
             others = {key: value for key, value in first.items() if key != parameter}
-            common = {"observable": observable, **others, "n": settings.n[-1]}
+            common = {"observable": observable, **others, settings.size_name: settings.sizes[-1]}
             caption = f"Spectral density of {observable} against frequency and {parameter}."
             yield Sheet(f"heatmap_{name}-{spelled}", "heatmap", common, [{}], caption)
 
@@ -97,7 +97,9 @@ def _projections(settings: Experiment, common: Selection, name: str) -> Iterator
     """Panels show slices if there are three or more axes, else the sweep, else the bands."""
     fixed, points = _split(settings.parameters)
     common, bands = {**common, **fixed}, ascii_names(settings.projections, for_files=True)
-    dimension = settings.dynamics(settings.parameters).dimension
+    dimension = (
+        settings.plane if settings.by_orbits else settings.dynamics(settings.parameters)
+    ).dimension
     groups: dict[str, tuple[list[str], list[dict[str, Any]]]] = {}
     if dimension > 2:
         slices = [{SLICE: (k + 0.5) / _SLICES} for k in range(_SLICES)]

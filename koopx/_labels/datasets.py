@@ -14,6 +14,7 @@ from koopx._labels.provenance import combine, describe, settings_of
 from koopx._labels.variables import FREQUENCY, THETA, VARIABLES, dims_of
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid, Placement
+from koopx._space.plane import Plane
 
 Labelled = xr.Dataset | xr.DataArray
 Data = TypeVar("Data", bound=Labelled)
@@ -84,10 +85,12 @@ def in_time_units(result: xr.Dataset, max_frequency: float | None) -> xr.Dataset
 
 
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
+    """A plane's fixed coordinates are scalars."""
+    cuts = grid.cuts if isinstance(grid, Plane) else ()
     return {
         dim: xr.Variable(dim, grid.coordinate(axis), {"long_name": grid.domain.labels[axis]})
         for axis, dim in enumerate(grid.dims)
-    }
+    } | {f"x{axis + 1}": xr.Variable((), value, {"long_name": name}) for axis, name, value in cuts}
 
 
 def relabelled(data: Data) -> Data:

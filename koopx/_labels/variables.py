@@ -31,7 +31,7 @@ VARIABLES = {
     "atom": Variable(("atom",), "number of the atom, by ascending frequency"),
     "axis": Variable(("axis",), "axis of the box"),
     "image": Variable((SPACE,), "flat C-order number of the cell that each cell goes to"),
-    "method": Variable((), "how the permutation was made"),
+    "method": Variable((), "analytic, matching or orbits"),
     "reach": Variable((), "neighbourhood size t of the matching, 0 if analytic"),
     "displacement_mean": Variable(("axis",), "mean displacement from the true image", "cells"),
     "displacement_rms": Variable((), "rms displacement from the true image", "cells"),
@@ -68,6 +68,7 @@ OF_STEADY_FLOWS = {
     "folded_mass": Variable(("observable",), "estimated spectral mass beyond max_frequency"),
 }
 OF_REGIONS = {"region_share": Variable((), "the region's share of the box")}
+VARIABLES["orbits"] = Variable((), "number of orbits")
 VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS
 _DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
 DIAGNOSTICS = (

@@ -10,6 +10,7 @@ import xarray as xr
 from koopx._arrays import Real
 from koopx._labels.datasets import frequency_coordinates, in_time_units, labelled
 from koopx._labels.provenance import combine, describe, settings_of, with_warnings
+from koopx._labels.stacking import stack_padded
 from koopx._space.grid import Grid
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
@@ -102,14 +103,3 @@ def _faint(masses: Mapping[str, Masses]) -> Iterator[str]:
                 f"The observable '{name}' varies too little against its mean for single precision. "
                 "Subtract the mean, or use precision: double."
             )
-
-
-def stack_padded(arrays: list[Any]) -> Any:
-    """Stack arrays, padding with NaN those that are shorter along the last axis."""
-    if len({np.shape(array) for array in arrays}) == 1:
-        return np.stack(arrays)
-    longest = max(array.shape[-1] for array in arrays)
-    stacked = np.full((len(arrays), *arrays[0].shape[:-1], longest), np.nan)
-    for row, array in zip(stacked, arrays, strict=True):
-        row[..., : array.shape[-1]] = array
-    return stacked

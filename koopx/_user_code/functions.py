@@ -6,7 +6,7 @@ import re
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -48,6 +48,12 @@ class UserFunction:
                 f"{filename} has no function '{name}'. {did_you_mean(name, functions)}"
             )
         return cls(reference, functions[name], file)
+
+    def __reduce__(self) -> Any:
+        """A worker cannot import the user's file by name, so it reads the file itself."""
+        if self.file is None:
+            return UserFunction, (self.name, self.function)
+        return _reloaded, (self.name, str(self.file.module.__file__), self.identity)
 
     @property
     def sources(self) -> dict[str, str]:
@@ -138,6 +144,13 @@ class UserFunction:
             return list(signature.parameters.values())
         except ValueError:  # Compiled functions may have no signature.
             return []
+
+
+def _reloaded(name: str, path: str, identity: Any) -> UserFunction:
+    loaded = replace(UserFunction.load(f"{path}:{name.rpartition(':')[2]}", Path()), name=name)
+    if loaded.identity != identity:
+        raise KoopxError(f"{path} is not the same on a worker, or changed during the run.")
+    return loaded
 
 
 def from_home(name: str) -> Path:

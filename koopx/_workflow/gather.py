@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from koopx._config.models import ExactSettings
-from koopx._labels.datasets import parameter_coordinate, space_coordinates, variable
+from koopx._labels.datasets import space_coordinates, variable
+from koopx._labels.stacking import stack_points, sweep_coordinates
 from koopx._labels.variables import FREQUENCY, THETA, VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
-from koopx._spectra.summary import stack_padded
 from koopx._stores import layout
 from koopx._stores.reading import blaming, open_store, verify_chunk
 from koopx._stores.writing import new_store, slab_file
@@ -22,15 +22,17 @@ from koopx._workflow.plan import ExperimentPlan, Job
 
 def gather_density(plan: ExperimentPlan) -> None:
     order = order_for(plan, plan.folder / layout.DENSITY)
-    settings, grid = plan.settings, plan.grid(plan.settings.n[0])
+    settings, grid = plan.settings, plan.grid(plan.settings.sizes[0])
     points = []
     for job in plan.spectra:
         with blaming(job.path):
             point = open_store(job.path, without=["projection", "band_mass", "band", *grid.dims])
             point = point.load().sel(observable=list(settings.observables))
         points.append(_with_exact(point, job) if settings.exact else point)
-    sweep = _parameters(plan) | {"n": xr.Variable("n", list(settings.n), VARIABLES["n"].attrs)}
-    dataset = _stack(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
+    sweep = sweep_coordinates(
+        {**settings.parameters, settings.size_name: settings.sizes}, settings.size_name
+    )
+    dataset = stack_points(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
     with new_store(order, grid) as store:
         store.add(dataset)
 
@@ -49,10 +51,10 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     for job, point in zip(jobs, points, strict=True):
         with blaming(job.path):
             masses.append(point[["band_mass"]].reset_coords(drop=True).load().sel(labels))
-    sweep = _parameters(plan)
-    dataset = _stack(masses, sweep)
+    sweep = sweep_coordinates(settings.parameters)
+    dataset = stack_points(masses, sweep)
     dataset = dataset.assign_coords(space_coordinates(grid) | {"n": variable("n", n, grid)})
-    dataset.attrs = _attrs(plan, jobs, n=n)
+    dataset.attrs = _attrs(plan, jobs, **{settings.size_name: jobs[0].n})
     shape = [coordinate.size for coordinate in sweep.values()]
     slabs = range(-(-n // grid.slab_shape[0]))
 
@@ -73,24 +75,6 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
                 fields.at(*map(int, place), i, j).adopt(chunk, slab)
 
         run_each(link_point, range(len(jobs)), threads)
-
-
-def _parameters(plan: ExperimentPlan) -> dict[str, xr.Variable]:
-    return {name: parameter_coordinate(name, [*v]) for name, v in plan.settings.parameters.items()}
-
-
-def _stack(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Dataset:
-    """Stack by position: aligning by coordinates could silently pad or drop values."""
-    first, shape = points[0], [coordinate.size for coordinate in sweep.values()]
-    variables = {}
-    for name, model in first.data_vars.items():
-        values = stack_padded([point[name].values for point in points])
-        values = values.reshape((*shape, *values.shape[1:]))
-        variables[name] = xr.Variable((*sweep, *model.dims), values, model.attrs)
-    coords = {name: coord.variable for name, coord in first.coords.items() if coord.ndim}
-    if "atom" in coords:
-        coords["atom"] = max((point["atom"].variable for point in points), key=len)
-    return xr.Dataset(variables, sweep | coords)
 
 
 def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[str, Any]:

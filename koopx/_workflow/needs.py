@@ -19,11 +19,19 @@ _MATCHING_SECONDS = 30.0
 _FLOW_SECONDS = 100.0
 #: The cells that are worth a thread.
 _CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
+_ORBITS_FOR_THREAD = 2048
+#: The samples that one thread holds, with their transforms.
+_ORBIT_BYTES = 150_000_000
+#: An orbit's mean length, rounded up.
+_STEPS_TIMES_ALPHA = 10
 _STORE_OVERHEAD = 50_000
 
 
 def threads(job: Job) -> int:
     """Large grids get many threads. Sweeps of small ones run faster as jobs side by side."""
+    if job.plan.settings.by_orbits:
+        side_by_side = min(len(job.plan.spectra), 8)
+        return max(1, min(_MOST_THREADS, job.n // (_ORBITS_FOR_THREAD * side_by_side)))
     is_matching = job.stage == "discretize" and job.plan.matching
     if job.stage == "decompose" or (is_matching and not job.plan.settings.flow):
         return 1
@@ -34,6 +42,9 @@ def threads(job: Job) -> int:
 
 def memory(job: Job, cores: int = _MOST_THREADS) -> int:
     """Return the bytes that a job needs beyond the interpreter's."""
+    if job.plan.settings.by_orbits:
+        fields = len(job.plan.settings.observables) * len(job.request.bands)
+        return _ORBIT_BYTES * min(threads(job), cores) + 32 * fields * job.grid.cells
     footprint, cells, granted = _footprint(job.plan), job.grid.cells, min(threads(job), cores)
     match job.stage:
         case "discretize":
@@ -51,6 +62,10 @@ def memory(job: Job, cores: int = _MOST_THREADS) -> int:
 
 def minutes(job: Job) -> int:
     settings = job.plan.settings
+    if settings.by_orbits:
+        orbits = job.n + 3 * job.grid.cells * bool(job.request.bands)
+        each = _FLOW_SECONDS if settings.flow else _SECONDS["sample"] * len(settings.observables)
+        return 5 + ceil(each * orbits * _STEPS_TIMES_ALPHA / job.request.alpha / 1e6 / 60)
     matching = _MATCHING_SECONDS * job.plan.matching * 2 ** (job.grid.dimension - 2)
     matching += _FLOW_SECONDS * bool(settings.flow)
     rate = _SECONDS[job.stage]
@@ -69,7 +84,7 @@ def disk(job: Job, n: int | None = None) -> int:
     """Return the size of a job's store; gathered projections are links and take no more."""
     plan, grid = job.plan, job.plan.grid(n or job.n)
     settings, value_bytes = plan.settings, _footprint(plan).value_bytes
-    fields = len(settings.observables) * len(settings.projections)
+    fields = len(settings.observables) * len(job.request.bands)
     per_cell = {
         "discretize": 2 if plan.matching else 0.5,
         "decompose": 3.5,
@@ -140,7 +155,11 @@ def _evaluation(plan: ExperimentPlan, cells: int, granted: int) -> int:
         needed = 8 * cells  # The workers hold the samples.
     else:
         needed = footprint.evaluate(cells, granted)
-    return max(needed, footprint.peak(cells // 2, granted) * plan.settings.error_estimate)
+    return max(
+        needed,
+        (footprint.peak(cells // 2, granted) if plan.matching else 0)
+        * plan.settings.error_estimate,
+    )
 
 
 def _largest_in_memory(plan: ExperimentPlan, cores: int, budget: int) -> int:

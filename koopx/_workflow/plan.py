@@ -8,7 +8,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -18,11 +18,13 @@ from koopx._config.models import Config, Experiment
 from koopx._dynamics.system import System
 from koopx._labels import provenance
 from koopx._space.grid import Grid
+from koopx._space.plane import Plane
+from koopx._spectra.request import Request
 from koopx._stores import layout
 from koopx._text import point_label
 
 #: Raise a stage's version when its results change. That reruns it, and all that follows from it.
-STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 2, "manifest": 2}
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 3, "manifest": 2}
 _LONGEST_LABEL = 100
 
 
@@ -38,6 +40,7 @@ class Job:
     stage: str
     plan: "ExperimentPlan" = field(repr=False, compare=False)
     key: str
+    #: Cells along each axis, or orbits.
     n: int
     parameters: Mapping[str, float]
     inputs: tuple["Job", ...] = ()
@@ -45,7 +48,7 @@ class Job:
 
     @property
     def label(self) -> str:
-        return point_label(self.parameters, self.n)
+        return point_label({**self.parameters, self.plan.settings.size_name: self.n})
 
     @property
     def point(self) -> str:
@@ -63,7 +66,13 @@ class Job:
 
     @cached_property
     def system(self) -> System:
-        return System(self.plan.settings, self.parameters, self.n)
+        return System(
+            settings := self.plan.settings, self.parameters, 1 if settings.by_orbits else self.n
+        )
+
+    @property
+    def request(self) -> Request:
+        return self.plan.request_at(self.n)
 
 
 class ExperimentPlan:
@@ -73,29 +82,40 @@ class ExperimentPlan:
         self.scheduler = config.scheduler
         self.dynamics = settings.dynamics(settings.parameters)
         self.dimension = self.dynamics.dimension
-        self.matching = settings.analytic_form(self.dynamics) is None
+        self.matching = not settings.by_orbits and settings.analytic_form(self.dynamics) is None
         self.request = settings.spectral
+        self.domain = settings.space(self.dimension, None)
         self.jobs: dict[tuple[str, str], Job] = {}
         #: In the order of the sweep: the parameters as the config lists them, then n.
         self.spectra = [
             self._spectrum(dict(zip(settings.parameters, values, strict=True)), n)
             for values in product(*settings.parameters.values())
-            for n in settings.n
+            for n in settings.sizes
         ]
         gathered = [[job.key for job in self.spectra], self._presentation]
-        self.manifest = self._job("manifest", gathered, settings.n[-1], {}, self.spectra)
+        self.manifest = self._job("manifest", gathered, settings.sizes[-1], {}, self.spectra)
 
     def grid(self, n: int, parameters: Mapping[str, float] | None = None) -> Grid:
+        """Return the grid that fields are stored on."""
+        if self.settings.by_orbits:
+            return self._plane
         return Grid(n, self.settings.space(self.dimension, parameters), self.settings.grid)
 
     def spectra_at(self, n: int) -> list[Job]:
-        return [job for job in self.spectra if job.n == n]
+        """Return the jobs that project on the grid of this size."""
+        size = self.settings.sizes[-1] if self.settings.by_orbits else n
+        return [job for job in self.spectra if job.n == size]
+
+    def request_at(self, n: int) -> Request:
+        """The number of orbits hardly matters to their projections, so only the largest has any."""
+        if self.settings.by_orbits and n != self.settings.sizes[-1]:
+            return replace(self.request, bands={})
+        return self.request
 
     @property
     def gathered(self) -> list[Path]:
         """What users open."""
-        sizes = self.settings.n if self.settings.projections else ()
-        names = [layout.DENSITY, *map(layout.projections_path, sizes)]
+        names = [layout.DENSITY, *map(layout.projections_path, self.settings.projection_sizes)]
         return [self.folder / name for name in names + [layout.FIGURES] * self.settings.figures]
 
     @property
@@ -108,7 +128,7 @@ class ExperimentPlan:
         *stages, manifest = self.jobs.values()
         outputs = {job.path: Recipe(job.key, [each.path for each in job.inputs]) for job in stages}
         sources = {layout.DENSITY: [job.path for job in self.spectra]}
-        for n in self.settings.n if self.settings.projections else ():
+        for n in self.settings.projection_sizes:
             sources[layout.projections_path(n)] = [job.path for job in self.spectra_at(n)]
         if self.settings.figures:
             sources[layout.FIGURES] = [self.folder / name for name in sources]
@@ -122,7 +142,7 @@ class ExperimentPlan:
     def attrs(self, **narrowed: Any) -> dict[str, Any]:
         settings = self.settings.plain() | dict(self.request.written)
         using: list[Any] = [self.settings.motion, *self.settings.observables.values()]
-        return provenance.describe(settings | self.grid(1).domain.settings() | narrowed, using)
+        return provenance.describe(settings | self.domain.settings() | narrowed, using)
 
     def warnings(self, jobs: Sequence[Job]) -> list[str]:
         """Return what the points' stores warn of, each text once."""
@@ -154,6 +174,11 @@ class ExperimentPlan:
             return {name: value for name, value in parameters.items() if name in names}
 
         grid, used = self._space_identity, only(self._map_parameters)
+        if self.settings.by_orbits:
+            observables = sorted(identity for _, _, identity in self._sample_groups)
+            plane = self.request_at(n).bands and [self._plane.n, self._plane.cuts]
+            identity = [self._map_identity, grid, self.settings.trapped, observables, plane]
+            return self._job("evaluate", [identity, self._spectral_identity], n, parameters)
         permutation = self._job("discretize", [self._map_identity, self.matching, grid], n, used)
         cycles = self._job("decompose", None, n, used, [permutation])
         samples = [
@@ -184,6 +209,10 @@ class ExperimentPlan:
         return self.jobs.setdefault((stage, job.point), job)
 
     @cached_property
+    def _plane(self) -> Plane:
+        return self.settings.plane
+
+    @cached_property
     def _map_parameters(self) -> frozenset[str]:
         return self.dynamics.used_parameters(self.settings.parameters) | self._region_parameters
 
@@ -194,7 +223,7 @@ class ExperimentPlan:
     @cached_property
     def _space_identity(self) -> list[Any]:
         """That of a plain torus has only its first two entries, as its stores' names always had."""
-        domain, condition = self.grid(1).domain, self.settings.condition
+        domain, condition = self.domain, self.settings.condition
         more = [domain.boundary, domain.names, condition and condition.identity]
         return [domain.bounds, self.settings.grid, *(more if any(more) else [])]
 

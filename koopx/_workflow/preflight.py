@@ -24,7 +24,7 @@ def try_inputs(plan: Plan) -> None:
 def _attempts(plan: ExperimentPlan) -> Iterator[Callable[[], object]]:
     first, to_sample = plan.spectra[0], {name for job in plan.pending() for name in job.observables}
     for name, observable in plan.settings.observables.items():
-        if observable.file and name in to_sample:
-            yield partial(observable.build().bind, first.grid, {})
+        if observable.file and (name in to_sample or (plan.settings.by_orbits and plan.pending())):
+            yield partial(observable.build().bind, first.system.grid, {})
     for exact in plan.settings.exact.values():
         yield partial(exact.lines, first.parameters, 1000, plan.settings.max_frequency or pi)

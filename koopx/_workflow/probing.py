@@ -18,7 +18,7 @@ def probe(plan: Plan) -> Iterator[str]:
     for experiment in plan:
         name = experiment.settings.name
         warnings = dict.fromkeys(experiment.request.warnings(), name)
-        for job in spread(experiment.spectra_at(experiment.settings.n[0]), _MOST_POINTS):
+        for job in spread(experiment.spectra[:: len(experiment.settings.sizes)], _MOST_POINTS):
             try:
                 for text in _probe_point(experiment, job):
                     warnings.setdefault(text, f"{name}, {job.label}")
@@ -34,7 +34,7 @@ def _probe_point(plan: ExperimentPlan, job: Job) -> Iterator[str]:
     system.require_admissible()
     system.transform(system.domain.probes(_PROBES))
     computed = {name: given for name, given in settings.observables.items() if not given.file}
-    sampler = Sampler(computed, job.grid, job.parameters, "point", settings.precision)
-    for name in computed if settings.sampling == "point" else ():
+    sampler = Sampler(computed, system.grid, job.parameters, "point", settings.precision)
+    for name in computed if settings.sampling == "point" and not settings.by_orbits else ():
         sampler.probe(name)
     return system.warnings()

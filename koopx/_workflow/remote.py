@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from koopx._errors import KoopxError
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.fourier import transform
 from koopx._estimators.periodic.fourier.batches import Batch, cut
 from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
+from koopx._machine.tasks import cluster
 from koopx._spectra.bands import Band
 from koopx._stores.fields import StoredField
 from koopx._stores.reading import blaming, open_store
@@ -22,7 +22,6 @@ from koopx._stores.reading import blaming, open_store
 _TASK_CELLS = 2**26
 #: Each slab costs a pass over the task's cells, so slabs are large.
 _CHUNKS_IN_SLAB = 16
-_WAIT_SECONDS = 600
 
 
 def analyse_on_cluster(
@@ -32,18 +31,7 @@ def analyse_on_cluster(
     field: StoredField,
     progress: transform.Progress,
 ) -> transform.Analysis:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise KoopxError("'scheduler' needs the package distributed: pip install it.") from None
-    try:
-        client = Client(address, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise KoopxError(
-            f"No dask scheduler answers at {address} ({error}). Start one, or remove 'scheduler'."
-        ) from None
-    with client:
-        client.wait_for_workers(1, timeout=_WAIT_SECONDS)
+    with cluster(address) as client:
         parts = max(2 * sum(client.nthreads().values()), estimator.grid.cells // _TASK_CELLS)
         shares = cut(estimator.batches, parts)
         mean = client.submit(_total, field, pure=False).result() / (

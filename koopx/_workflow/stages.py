@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from koopx._estimators.estimate import Canvas, Estimate, collect
-from koopx._estimators.periodic.accuracy import with_error_estimate
 from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
@@ -18,6 +17,7 @@ from koopx._estimators.verdict import with_findings
 from koopx._labels import provenance
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warnings_of
+from koopx._machine.tasks import runner
 from koopx._observables.sampler import Sampler
 from koopx._spectra.summary import Masses
 from koopx._stores.fields import StoredField
@@ -56,15 +56,18 @@ def evaluate(job: Job, threads: int, journal: Journal) -> None:
     names = tuple(sorted(settings.observables))
     sampler = _sampler(job, names)
     with _store(job) as store:
-        result, masses = _transform(job, names, store, threads, journal)
-        if settings.error_estimate:
+        estimate = _follow_orbits if settings.by_orbits else _transform
+        result, masses = estimate(job, names, store, threads, journal)
+        if settings.error_estimate and not settings.by_orbits:
+            from koopx._estimators.grid_error import with_error_estimate  # Slow to import.
+
             journal.step("estimating the error")
             result = with_error_estimate(
                 result, masses, job.system, sampler, job.plan.request, threads
             )
             own = provenance.describe({"error_estimate": True})
             result.attrs = provenance.combine(result.attrs, own)
-        if settings.projections:
+        if job.request.bands:
             result = result.assign_coords(space_coordinates(job.grid))
         result = with_findings(result, job.system, sampler)
         for text in warnings_of(result.attrs):
@@ -93,6 +96,19 @@ def _transform(
     return estimator.dataset(masses, attrs), masses
 
 
+def _follow_orbits(
+    job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
+) -> tuple[xr.Dataset, dict[str, Masses]]:
+    from koopx._estimators.orbits.estimator import OrbitEstimator  # Grids start sooner without.
+
+    journal.step("following orbits", job.n)
+    with runner(job.plan.scheduler, threads) as run:
+        what = job.system, _sampler(job, names), job.request
+        estimator = OrbitEstimator(*what, job.n, job.plan.settings.plane, run, journal.advance)
+        masses = collect(estimator.estimate, names, _canvas(job, names, store, journal))
+    return estimator.dataset(masses), masses
+
+
 def _canvas(job: Job, names: tuple[str, ...], store: StoreWriter, journal: Journal) -> Canvas:
     labels = list(job.plan.settings.projections)
     sizes = {"observable": len(names), "band": len(labels)}
@@ -113,7 +129,9 @@ def _canvas(job: Job, names: tuple[str, ...], store: StoreWriter, journal: Journ
 def _sampler(job: Job, names: tuple[str, ...]) -> Sampler:
     settings = job.plan.settings
     observables = {name: settings.observables[name] for name in names}
-    return Sampler(observables, job.grid, job.parameters, settings.sampling, settings.precision)
+    return Sampler(
+        observables, job.system.grid, job.parameters, settings.sampling, settings.precision
+    )
 
 
 @contextmanager

@@ -32,15 +32,16 @@ def forecast(plan: Plan, cores: int, budget: int) -> str:
 
 
 def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
-    method, pending = "matching" if plan.matching else "analytic", plan.pending()
+    settings, pending = plan.settings, plan.pending()
+    method = "orbits" if settings.by_orbits else "matching" if plan.matching else "analytic"
     yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {plan.dimension}-D, {method}"
-    for name, values in {**plan.settings.parameters, "n": plan.settings.n}.items():
+    for name, values in {**plan.settings.parameters, settings.size_name: settings.sizes}.items():
         texts = [number(value) for value in values]
         shown = texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]]
         yield f"  {name} = {', '.join(shown)}" + f" ({len(texts)} values)" * (shown != texts)
     yield f"  alpha = {plan.request.written['density']['alpha']:.6g}"
     yield f"  {'stage':<12}{'jobs':>6}{'to run':>8}{'memory/job':>12}{'disk':>11}"
-    for stage in _STAGES:
+    for stage in _STAGES[-1:] if settings.by_orbits else _STAGES:
         jobs = [job for job in plan.jobs.values() if job.stage == stage]
         waiting = sum(job.stage == stage for job in pending)
         memory = byte_size(max(needs.memory(job, cores) for job in jobs))

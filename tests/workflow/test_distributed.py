@@ -18,6 +18,27 @@ LARGE = {
 }
 
 
+ORBITS = {
+    "parameters": {"K": 0.3},
+    "method": "orbits",
+    "n": None,
+    "orbits": 1000,
+    "projection_grid": 8,
+    "observables": {"g": "exp(2j*pi*x1)", "h": {"python": "g.py:g"}},
+}
+
+
+class Tally(distributed.WorkerPlugin):
+    done = 0
+
+    def transition(self, key, start, finish, **details):
+        self.done += start == "executing"
+
+
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.plugins["tally"].done).values()
+
+
 class DieOnce(distributed.WorkerPlugin):
     """Kill the first worker that starts a task."""
 
@@ -38,6 +59,19 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(tmp_path):
         distributed.LocalCluster(n_workers=2, **options) as cluster,
         cluster.get_client() as client,
     ):
+        client.register_plugin(Tally(), name="tally")
+        threaded, spread = (Project(tmp_path / name, **ORBITS) for name in ("threads", "workers"))
+        for project in (threaded, spread):
+            (project.folder / "g.py").write_text("def g(x1, x2):\n    return x1 * x2\n")
+        threaded.run()
+        spread.run("--config", f"scheduler={cluster.scheduler_address}")
+        assert all(
+            threaded.open(s).identical(spread.open(s))
+            for s in ("density.zarr", "projections/n8.zarr")
+        )
+        assert min(tasks_done(client)) > 0
+        assert sum(tasks_done(client)) >= 8
+
         for fate in ("healthy", "one dies"):
             if fate == "one dies":
                 client.register_plugin(DieOnce(tmp_path / "tombstone"))

@@ -46,3 +46,28 @@ def test_a_sweep_over_the_region(tmp_path):
     with xr.open_dataset(project.results / "export/projections_n24.nc") as exported:
         assert exported.x2.long_name == "p"
         assert exported.projection_real.isnull().any()
+
+
+def test_a_sweep_by_orbits(tmp_path):
+    options = {"method": "orbits", "projection_grid": 8, "lags": 2}
+    project = Project(tmp_path, n=None, orbits=100, **options)
+    assert "2-D, orbits" in project.koopx("check", "config.yaml")
+    assert project.stages_run() == (0, 0, 0, 2)
+    assert project.edit(orbits=[50, 100], figures=True).stages_run() == (0, 0, 0, 2)
+    bands = project.experiment["projections"]
+    expected = koopx.spectrum(
+        "standard",
+        "exp(2j*pi*x1)",
+        orbits=100,
+        parameters={"K": 0.2},
+        alpha=0.5,
+        projections=bands,
+        **options,
+    )
+    tree = koopx.open_experiment(project.results)
+    assert tree["density"].density.dims == ("K", "orbits", "observable", "θ")
+    np.testing.assert_array_equal(
+        tree["density"].density_error.sel(K=0.2, orbits=100), expected.density_error
+    )
+    np.testing.assert_array_equal(tree["projections/n8"].projection.sel(K=0.2), expected.projection)
+    assert (project.results / "figures/errors.csv").exists()

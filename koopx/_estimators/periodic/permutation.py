@@ -31,10 +31,8 @@ def permute(system: System, threads: int) -> xr.Dataset:
         "displacement_mean": found.mean,
         "displacement_rms": found.rms,
         "displacement_max": found.largest,
-        **(system.flow_map.diagnostics() if system.flow_map else {}),
+        **system.diagnostics(measured / grid.cells if domain.region else 1.0),
     }
-    if domain.region or domain.boundary or system.flow_map:
-        variables["region_share"] = measured / grid.cells if domain.region else 1.0
     attrs = system.attrs() | {
         "motion": classify_motion(system.transform, domain, grid.n),
         "displacement_cells_measured": measured,

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +33,14 @@ class Routine:
         points = np.require(points, np.float64, ["C", "W"])
         run(*self.arrays, self.registers(), points, out)
         return out
+
+    def roughened(self) -> "Routine":
+        """Take sines to single precision, unless an operation could magnify their error."""
+        if (self.code[:, 0] > Op.EXP_LESS).any():
+            return self
+        code = self.code.copy()
+        code[code[:, 0] == Op.SINCOS, 0] = Op.ROUGH_SINCOS
+        return replace(self, code=code)
 
     def registers(self) -> Real:
         return aligned_zeros(self.register_count * LANES, np.float64)

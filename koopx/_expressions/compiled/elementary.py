@@ -32,6 +32,13 @@ _SINE, _COSINE = (
     )
     for odd in (1, 0)
 )
+_ROUGH_SINE, _ROUGH_COSINE = (
+    _economized(
+        [(-1) ** k * math.tau ** (2 * k + odd) / math.factorial(2 * k + odd) for k in orders],
+        *(0, 0.5**2, 7),
+    )
+    for odd, orders in ((1, range(14)), (0, range(1, 15)))
+)
 _EXPONENTIAL = _economized(
     [1 / math.factorial(k) for k in range(2, 18)], -_LOG_2 / 2, _LOG_2 / 2, 11
 )
@@ -58,6 +65,14 @@ def sincos(angle: float) -> tuple[float, float]:
         sine, cosine = cosine, -sine
     sign = (quadrant >> 1) << 63
     return float_of(bits_of(sine) ^ sign), float_of(bits_of(cosine) ^ sign)
+
+
+@inline
+def rough_sincos(turns: float) -> tuple[float, float]:
+    """Take half as long, for an absolute error of about 1e-8."""
+    x = turns - np.rint(turns)
+    square = x * x
+    return x * _horner(_ROUGH_SINE, square), fma(square, _horner(_ROUGH_COSINE, square), 1.0)
 
 
 @inline

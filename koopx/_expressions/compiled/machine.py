@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
-from koopx._expressions.compiled.elementary import LARGEST_ANGLE, exp_less, sincos
+from koopx._expressions.compiled.elementary import LARGEST_ANGLE, exp_less, rough_sincos, sincos
 from koopx._machine.jit import inline, lean_kernel
 
 #: Unsigned, which spares each access the test for a negative index.
@@ -30,6 +30,7 @@ class Op(IntEnum):
     PRODUCT = auto()
     PRODUCT_ADD = auto()
     SINCOS = auto()
+    ROUGH_SINCOS = auto()
     EXP_LESS = auto()
     DIVIDE = auto()
     SQRT = auto()
@@ -92,6 +93,9 @@ def execute(code: Indices, scalars: Real, row: int, r: Real, count: int) -> None
                 r[d + i], r[c + i] = sincos(angle)
             for i in range(lanes if large else 0):
                 r[d + i], r[c + i] = _any_sincos(s * r[a + i])
+        elif op == Op.ROUGH_SINCOS:
+            for i in range(lanes):
+                r[d + i], r[c + i] = rough_sincos(s / (2 * np.pi) * r[a + i])
         elif op == Op.FLOOR:
             for i in range(lanes):
                 r[d + i] = np.floor(r[a + i])

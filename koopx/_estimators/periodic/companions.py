@@ -10,14 +10,12 @@ from dataclasses import replace
 from math import gcd
 
 import numpy as np
-import xarray as xr
 
 from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._estimators.periodic.decomposition import decompose
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
-from koopx._labels.datasets import variable
 from koopx._observables.sampler import Sampler
 from koopx._spectra.measure import relative_l1
 from koopx._spectra.request import Request
@@ -31,24 +29,22 @@ _DISJOINT = 2.0
 _ERROR_OF_SHIFT = 4
 
 
-def with_error_estimate(
-    result: xr.Dataset,
+def companion_errors(
     masses: Mapping[str, Masses],
+    lost_frequency: float,
     system: System,
     sampler: Sampler,
     request: Request,
     threads: int,
-) -> xr.Dataset:
-    """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
+) -> Real:
     density = np.array([variation(masses[name], request) for name in sampler.observables])
     distances = [
         relative_l1(_densities(system.at(n), sampler, request, threads), density)
         for n in companion_sizes(system.grid.n, system.grid.dimension)
     ]
     # Motion that rounds to nothing here does so on the companions too, so they cannot show it.
-    unseen = min(_DISJOINT, _ERROR_OF_SHIFT * result.attrs["lost_frequency"] / request.alpha)
-    error = variable("density_error", np.median(distances, axis=0).clip(unseen), system.grid)
-    return result.assign(density_error=error)
+    unseen = min(_DISJOINT, _ERROR_OF_SHIFT * lost_frequency / request.alpha)
+    return np.asarray(np.median(distances, axis=0).clip(unseen))
 
 
 def companion_sizes(n: int, dimension: int) -> list[int]:

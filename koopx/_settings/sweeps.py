@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
 from koopx._errors import KoopxError
 from koopx._expressions.expression import RANGE_SYNTAX, real_constant, tidy
 from koopx._expressions.parser import normalize, quoted
-from koopx._settings.validation import Number, Settings, Whole, within
+from koopx._settings.fields import Size
+from koopx._settings.validation import Number, Settings, Whole, adapter_for, within
 from koopx._text import number
 
 MAX_SWEEP = 10_000
@@ -104,3 +106,38 @@ def _offer(text: str, readings: list[_Reading], note: str = "") -> NoReturn:
     )
     remedy = offers + note if offers else f"a list, or {{start, stop, num}} with num ≤ {MAX_SWEEP}"
     raise KoopxError(f"The range {quoted(text)} leaves its values in doubt. Write {remedy}.")
+
+
+def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
+    several = list[kind]
+
+    def read(given: Any) -> tuple[Any, ...]:
+        listed = isinstance(given, list | tuple)
+        values = []
+        for item in given if listed else [given]:
+            values += spelled_out(item, sizes=kind is Size)
+            if len(values) > MAX_SWEEP:
+                break
+        if not listed and len(values) == 1:
+            return (adapter_for(kind).validate_python(given),)
+        if not 0 < len(values) <= MAX_SWEEP:
+            raise KoopxError(f"Give from 1 to {MAX_SWEEP:,} values.")
+        values = adapter_for(several).validate_python(values)
+        if repeated := [value for value, count in Counter(values).items() if count > 1]:
+            raise KoopxError(f"The value {number(repeated[0])} is a duplicate. Give each once.")
+        return tuple(sorted(values))
+
+    return read
+
+
+_Scalar = float | str
+Sweep = Annotated[
+    tuple[float, ...],
+    PlainValidator(_sweep_of(Number), json_schema_input_type=_Scalar | list[_Scalar] | Range),
+    PlainSerializer(list),
+]
+Sizes = Annotated[
+    tuple[int, ...],
+    PlainValidator(_sweep_of(Size), json_schema_input_type=int | str | list[int | str] | Range),
+    PlainSerializer(list),
+]

@@ -1,0 +1,145 @@
+"""Refinement to a tolerance."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import xarray as xr
+
+from koopx._api.discretize import MapLike
+from koopx._api.sample import ObservableLike
+from koopx._api.spectrum import spectrum
+from koopx._api.study import Study
+from koopx._errors import KoopxError
+from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
+from koopx._labels.provenance import warn, warnings_of, with_warnings
+from koopx._machine.memory import free_memory
+from koopx._settings.validation import Number, validated
+from koopx._text import byte_size, read_bytes
+
+#: Each estimator's trial costs about as much as this many cells.
+_TRIAL_CELLS = 2**17
+#: Each size aims this much beyond the tolerance, since a near miss costs a whole further attempt.
+_MARGIN = 1.1
+#: From one attempt to the next, the error is asked to fall by a factor within these.
+_LEAST_GAIN, _MOST_GAIN = 1.3, 2.5
+#: With more, no grid that fits in memory is fine enough.
+_MOST_GRID_AXES = 4
+_FIRST_ORBITS = 1024
+#: Orbits take no more memory as they multiply, so time has to set the limit.
+_MOST_ORBITS = 2**22
+
+
+def refine(
+    map: MapLike | None = None,
+    observables: ObservableLike | None = None,
+    tolerance: float | None = None,
+    *,
+    memory: int | str | None = None,
+    start: int = 125,
+    start_time: float | str | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Refine until every density's estimated relative L1 error is within a tolerance.
+
+    Parameters
+    ----------
+    tolerance
+        For example 0.02.
+    memory
+        The budget for arrays, in bytes or as in ``"4GB"``. By default half of what is free.
+    start
+        The first n to try. A flow's period begins at ``start_time``.
+    **options
+        As for `spectrum`. ``method="orbits"`` multiplies orbits, up to 2^22, and
+        ``method="fastest"`` takes whichever estimator a short trial of each shows to be cheaper.
+
+    Returns
+    -------
+    The result of `spectrum` with the least ``density_error``, and ``tolerance_reached``, 1 or 0,
+    among its attributes. Its variable ``method`` says which estimator made it.
+
+    Warns
+    -----
+    ToleranceWarning
+        If the budget ran out first.
+    """
+    tolerance = validated(Number, tolerance, "tolerance")
+    if not tolerance > 0:
+        raise KoopxError(f"tolerance must be a positive relative error, not {tolerance}.")
+    given = inspect.signature(spectrum).bind(
+        map, observables, start=start_time, error_estimate=True, **options
+    )
+    given.apply_defaults()
+    budget = free_memory() // 2 if memory is None else read_bytes(memory)
+    if given.arguments["method"] == "fastest":
+        study = _cheaper(given.arguments, start, tolerance, budget)
+    else:
+        study = _first(given.arguments, start)
+    if not (largest := _largest(study, budget)):
+        raise KoopxError(f"No grid fits in {byte_size(budget)}. Allow more memory.")
+
+    tried: list[tuple[float, xr.Dataset]] = []
+    size = min(study.size, largest)
+    while True:
+        result = study.at(size).compute()
+        tried.append((error := float(result["density_error"].max()), result))
+        if error <= tolerance or size == largest:
+            break
+        gain = min(max(_MARGIN * error / tolerance, _LEAST_GAIN), _MOST_GAIN)
+        # Errors fall as 1/n, and as the root of the orbits. Odd n have fewer short cycles.
+        size = min(int(size * gain**2) if study.orbits else int(size * gain + 1) | 1, largest)
+
+    error, result = min(tried, key=lambda attempt: attempt[0])
+    if error > tolerance:
+        name = "orbits" if study.orbits else "n"
+        limit = f"{largest:,} orbits" if study.orbits else byte_size(budget)
+        remedy = "Use" if study.orbits else "Allow more memory, or use single precision or"
+        shortfall = (
+            f"The tolerance {tolerance:g} was not reached within {limit}: the least estimated "
+            f"error is {error:.2g}, at {name} = {int(result[name])}. {remedy} a larger alpha."
+        )
+        others = [text for text in warnings_of(result.attrs) if not text.startswith("At n =")]
+        result = with_warnings(result.assign_attrs(warning=""), [*others, shortfall])
+    warn(result)
+    return result.assign_attrs(tolerance_reached=int(error <= tolerance))
+
+
+def _first(given: Mapping[str, Any], n: int) -> Study:
+    if given["method"] == "orbits":
+        return Study.of({**given, "orbits": given["orbits"] or _FIRST_ORBITS})
+    return Study.of({**given, "n": n, "orbits": None, "projection_grid": None})
+
+
+def _largest(study: Study, budget: int) -> int:
+    if study.orbits:
+        return _MOST_ORBITS
+    system, single = study.system, study.sampler.precision == "single"
+    dimension, matching = system.domain.dimension, not system.analytic_map
+    footprint = Footprint(dimension, matching, bool(system.domain.region), single, study.request)
+    return largest_that_fits(
+        dimension, lambda n: footprint.peak(n**dimension, study.threads) <= budget
+    )
+
+
+def _cheaper(given: Mapping[str, Any], start: int, tolerance: float, budget: int) -> Study:
+    """Costs are counted in steps and not timed, so that the choice is the same on every run."""
+    from koopx._estimators.grid_error import steps_per_cell  # Slow to import.
+    from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+
+    orbits = _first({**given, "method": "orbits"}, start)
+    dimension = orbits.system.domain.dimension
+    if orbits.system.settings.trapped or dimension > _MOST_GRID_AXES:
+        return orbits
+    grid = _first({**given, "method": "auto"}, int(_TRIAL_CELLS ** (1 / dimension)) | 1)
+    grid_gain, orbit_gain = (
+        float(replace(each, request=each.request.density_alone()).compute()["density_error"].max())
+        / tolerance
+        for each in (grid, orbits)
+    )
+    # A grid also pays for the orbits that measure its error.
+    grid_cost = 2 * steps_per_cell(grid.system) * (grid.size * grid_gain) ** dimension
+    length = mean_length(choose_tiers(orbits.request.alpha, orbits.request.order))
+    fits = grid.size * grid_gain <= _largest(grid, budget)
+    return grid if fits and grid_cost < length * orbits.size * orbit_gain**2 else orbits

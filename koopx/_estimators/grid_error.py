@@ -1,0 +1,118 @@
+"""A grid's error, measured against exact orbits, which share none of its resonances.
+
+Orbits that cost about as much as the grid are noisy, often more so than the grid is wrong. Their
+distance from it and their known noise then only bracket its error. Within that bracket, the grid's
+own fine structure decides: where the true density is smooth, all of it is error.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from koopx._arrays import Real
+from koopx._dynamics.system import System
+from koopx._errors import KoopxError
+from koopx._estimators.orbits.correlations import Correlations, LagMeasure
+from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+from koopx._estimators.orbits.wiring import motion_of, plan_ensemble
+from koopx._estimators.periodic.companions import companion_errors
+from koopx._expressions.compiled.assembly import Routine
+from koopx._labels.datasets import variable
+from koopx._machine.tasks import runner
+from koopx._observables.sampler import Sampler
+from koopx._spectra.request import Request, default_points
+from koopx._spectra.summary import Masses, is_constant
+
+#: Steps of orbits that cost about one and a half times as much as a cell of the grid.
+_STEPS_PER_CELL = {"analytic": 9, "matched": 20, "flow": 2}
+#: Fewer would not cover the state space.
+_FEWEST_ORBITS = 256
+#: In α. Features that are narrower count as fine structure.
+_NEIGHBOURHOOD = 12
+#: Eight groups tell their noise to within this share.
+_DOUBT = 0.12
+
+
+def steps_per_cell(system: System) -> int:
+    return _STEPS_PER_CELL[
+        "flow" if system.flow_map else "analytic" if system.analytic_map else "matched"
+    ]
+
+
+def with_error_estimate(
+    result: xr.Dataset,
+    masses: Mapping[str, Masses],
+    system: System,
+    sampler: Sampler,
+    request: Request,
+    threads: int,
+) -> xr.Dataset:
+    """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
+    request = replace(request.density_alone(), points=default_points(request.alpha))
+    cells = system.grid.cells * (float(result["region_share"]) if system.domain.region else 1)
+    found = _follow_orbits(system, sampler, request, cells, threads)
+    if found is None:
+        lost = result.attrs["lost_frequency"]
+        errors = companion_errors(masses, lost, system, sampler, request, threads)
+    else:
+        errors = np.array(
+            [
+                _judge(masses[name], found, index, request)
+                for index, name in enumerate(sampler.observables)
+            ]
+        )
+    return result.assign(density_error=variable("density_error", errors, system.grid))
+
+
+def _follow_orbits(
+    system: System, sampler: Sampler, request: Request, cells: float, threads: int
+) -> Correlations | None:
+    """Return None where each step would be a call to Python, or meets what the grid never does."""
+    motion = motion_of(system)
+    if motion is None or not isinstance(motion.move, Routine):
+        return None
+    length = mean_length(choose_tiers(request.alpha, request.order))
+    orbits = max(int(steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
+    with suppress(KoopxError), runner(None, threads) as run:
+        ensemble = plan_ensemble(system, sampler, request, orbits)
+        return ensemble.gather(run(ensemble.run, ensemble.batches))
+    return None
+
+
+def _judge(masses: Masses, found: Correlations, index: int, request: Request) -> float:
+    assert masses.rest is not None
+    if not (variance := masses.rest.masses.sum()):
+        covariance = found.covariances[index, 0].real
+        return 0.0 if is_constant(masses.mean, covariance) else 1.0
+    kernel, points = request.kernel, masses.rest.bins // _thinning(masses.rest.bins, request.points)
+    grid = masses.rest.density(kernel, points)
+    distance = np.abs(grid - LagMeasure.of(found.covariances[index], 1).density(kernel, points))
+    noise = found.noise(index, kernel, points)
+    width = min(int(_NEIGHBOURHOOD * request.alpha / (2 * np.pi) * points), points // 4) | 1
+    fine = np.abs(grid - ndimage.median_filter(grid, width, mode="wrap"))
+
+    def nearby(values: Real) -> Real:
+        return ndimage.uniform_filter1d(values, width, mode="wrap")
+
+    def beyond(seen: Any, expected: Any) -> Any:
+        return np.sqrt(np.maximum(seen**2 - expected**2, 0))
+
+    local = np.hypot(beyond(nearby(distance), nearby(noise)), nearby(noise) / 2)
+    least = beyond(distance.mean(), (1 + _DOUBT) * noise.mean())
+    most = np.hypot(beyond(distance.mean(), noise.mean()), np.sqrt(_DOUBT) * noise.mean())
+    error = np.clip(np.minimum(nearby(fine), local).mean(), least, most)
+    return float(2 * np.pi * error / max(variance, found.covariances[index, 0].real))
+
+
+def _thinning(bins: int, points: int) -> int:
+    """Return the largest divisor of the bins that leaves at least so many points."""
+    return max(
+        step
+        for step in range(1, bins // points + 2)
+        if bins % step == 0 and (step == 1 or bins // step >= points)
+    )

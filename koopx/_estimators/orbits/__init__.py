@@ -1,0 +1,1 @@
+"""Spectra from the autocorrelation along many orbits, with no grid."""

@@ -1,0 +1,156 @@
+"""Independent groups of orbits, cut into batches that each return a few sums."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy.fft
+
+from koopx._arrays import Complex, Real
+from koopx._errors import KoopxError
+from koopx._estimators.orbits.correlations import Correlations
+from koopx._estimators.orbits.lengths import Tier, choose_tiers
+from koopx._estimators.orbits.motion import Motion
+from koopx._estimators.orbits.observers import Observable, Observers, require_finite
+from koopx._estimators.orbits.power import PowerSum
+from koopx._estimators.orbits.starts import SOBOL_BITS, Inside, Starts
+from koopx._estimators.orbits.swarm import Swarm, block_width
+
+#: More groups measure the error better, but make it larger, since each is spread evenly by itself.
+_GROUPS = 8
+#: Enough orbits to hide a task's set-up, and few enough to share the work among many cores.
+_BATCH_ORBITS = 2048
+#: A group that is drawn by rejection expects at least so many orbits, so that none is empty.
+_FEWEST_EXPECTED = 16
+#: The samples that are held at once: 64 MB.
+_MOST_SAMPLES = 2**23
+#: An orbit is trapped if it stays for as long as the longest orbits, and at least so many steps.
+_SHORTEST_HORIZON = 1024
+
+
+class Batch(NamedTuple):
+    """A slice of one group's sequence of starts."""
+
+    group: int
+    first: int
+    tried: int
+
+
+class Sums(NamedTuple):
+    """Sums over orbits, of the observables as they are recorded."""
+
+    group: int
+    #: Of each orbit's mean, for each observable.
+    means: Complex
+    #: Of each orbit's unbiased autocorrelation (observable, lag).
+    products: Complex
+    #: The number of orbits at each lag.
+    orbits: Real
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    starts: Starts
+    observers: Observers
+    tiers: tuple[Tier, ...]
+    #: The number of starts that each group tries.
+    candidates: tuple[int, ...]
+    batch_size: int
+
+    @classmethod
+    def plan(
+        cls,
+        motion: Motion,
+        observables: Sequence[Observable],
+        orbits: int,
+        alpha: float,
+        order: int = 2,
+        last_lag: int = 0,
+        *,
+        inside: Inside | None = None,
+        trapped: bool = False,
+        seed: int = 0,
+    ) -> Self:
+        """In a region the number of orbits is met roughly, since a pilot gives its share."""
+        if orbits < 2:
+            raise KoopxError(f"{orbits} orbit(s) cannot measure an error. Take at least 2.")
+        tiers = choose_tiers(alpha, order, last_lag)
+        horizon = max(tiers[-1].steps, _SHORTEST_HORIZON)
+        starts = Starts(motion, inside, horizon if trapped else 0, seed)
+        points, share = starts.pilot()
+        groups = min(_GROUPS, orbits)
+        counts = [len(range(group, orbits, groups)) for group in range(groups)]
+        if inside or trapped:
+            counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
+        if counts[0] > 2**SOBOL_BITS:
+            raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")
+        observers = Observers.fitted(observables, points)
+        return cls(starts, observers, tiers, tuple(counts), ceil(_BATCH_ORBITS / share**0.5))
+
+    @property
+    def longest(self) -> int:
+        return self.tiers[-1].steps
+
+    @property
+    def batches(self) -> list[Batch]:
+        return [
+            Batch(group, first, min(self.batch_size, total - first))
+            for group, total in enumerate(self.candidates)
+            for first in range(0, total, self.batch_size)
+        ]
+
+    def run(self, batch: Batch) -> Sums:
+        swarm = self.starts.draw(*batch)
+        # The long orbits are the first of their group, which are evenly spread by themselves.
+        total = self.candidates[batch.group]
+        parts = [(ceil(tier.share * total) - batch.first) / batch.tried for tier in self.tiers]
+        ends = [ceil(np.clip(part, 0, 1) * len(swarm) - 1e-9) for part in parts]
+        lags = max((t.lags for t, end in zip(self.tiers, ends, strict=True) if end), default=0)
+        means = np.zeros(len(self.observers), np.complex128)
+        sums = Sums(batch.group, means, np.zeros((means.size, lags), means.dtype), np.zeros(lags))
+        for tier, first, end in zip(self.tiers, [*ends[1:], 0], ends, strict=True):
+            if first < end:
+                self._correlate(swarm[first:end], tier, sums)
+        return sums
+
+    def gather(self, results: Iterable[Sums]) -> Correlations:
+        """Add the sums of all batches, which give the same bits whenever their order is kept."""
+        groups, lags = len(self.candidates), self.tiers[-1].lags
+        means = np.zeros((len(self.observers), groups), np.complex128)
+        products = np.zeros((*means.shape, lags), np.complex128)
+        orbits = np.zeros((groups, lags))
+        for sums in results:
+            means[:, sums.group] += sums.means
+            products[:, sums.group, : sums.orbits.size] += sums.products
+            orbits[sums.group, : sums.orbits.size] += sums.orbits
+        spreads = self.observers.spreads[:, None]
+        return Correlations(
+            self.observers.offsets,
+            means * spreads / orbits[:, 0],
+            products * spreads[..., None] ** 2 / orbits,
+            orbits,
+            float(orbits[:, 0].sum()) / sum(self.candidates),
+        )
+
+    def _correlate(self, swarm: Swarm, tier: Tier, sums: Sums) -> None:
+        count = len(self.observers)
+        affordable = max(1, _MOST_SAMPLES // (count * tier.steps))
+        width = min(block_width(swarm.motion, self.observers), affordable, len(swarm))
+        memory = np.empty(count * tier.steps * width, np.complex64)
+        # The padding keeps every lag from wrapping round.
+        powers = [PowerSum(tier.steps + tier.lags - 1) for _ in range(count)]
+        for first in range(0, len(swarm), width):
+            block = swarm[first : first + width]
+            samples = memory[: count * tier.steps * len(block)].reshape(count, tier.steps, -1)
+            block.record(self.observers, samples)
+            block.require_confined(swarm.points[:, first:])
+            for power, values in zip(powers, samples, strict=True):
+                power.add(values)
+        spectra = np.array([power.spectrum for power in powers])
+        require_finite(spectra)
+        pairs = tier.steps - np.arange(tier.lags)
+        sums.means[:] += [power.total / tier.steps for power in powers]
+        sums.products[:, : tier.lags] += scipy.fft.ifft(spectra)[:, : tier.lags] / pairs
+        sums.orbits[: tier.lags] += len(swarm)

@@ -1,0 +1,68 @@
+"""Where orbits start: on scrambled Sobol points, of which a region keeps its share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from koopx._arrays import Real
+from koopx._errors import KoopxError
+from koopx._estimators.orbits.motion import Motion
+from koopx._estimators.orbits.swarm import Swarm
+
+#: Takes points (m, k), and tells which are in the region.
+Inside = Callable[[Real], NDArray[np.bool_]]
+
+#: Sobol points have this many bits, which limits their number. The rest are drawn at random.
+SOBOL_BITS = 30
+#: A pilot of this many points finds a region's share to 6% or better.
+_PILOT = 256
+#: An error in the pilot's mean adds noise, so it takes more points when none must be followed.
+_CHEAP_PILOT = 8192
+#: A region that so many points do not fill the pilot from is too small to be sampled.
+_MOST_TRIED = 2**20
+
+
+@dataclass(frozen=True)
+class Starts:
+    motion: Motion
+    inside: Inside | None
+    #: Orbits count only if they stay in the box for so many steps.
+    trapped_for: int
+    seed: int
+
+    def draw(self, group: int, first: int, count: int) -> Swarm:
+        """Return the orbits that count, from a slice of one group's sequence."""
+        from scipy.stats import qmc  # Slow to import, and projections do not need it.
+
+        scrambling = np.random.default_rng([self.seed, 1, group])
+        sequence = qmc.Sobol(self.motion.box.dimension, bits=SOBOL_BITS, seed=scrambling)
+        # A single point first, or SciPy warns of counts that are not powers of two.
+        head = sequence.fast_forward(first).random(1) if first else sequence.random(1)
+        unit = np.vstack([head, sequence.random(count - 1)]).T
+        rng = np.random.default_rng([self.seed, 2, group, first])
+        return self._admit(unit + rng.random(unit.shape) / 2**SOBOL_BITS, rng)
+
+    def pilot(self) -> tuple[Real, float]:
+        """Return some points that count, and roughly their share of the box."""
+        rng, dimension = np.random.default_rng([self.seed, 0]), self.motion.box.dimension
+        points, tried = np.empty((dimension, 0)), 0
+        while points.shape[1] < _PILOT:
+            if tried >= _MOST_TRIED:
+                raise KoopxError(
+                    f"Only {points.shape[1]} of {tried:,} points "
+                    f"{'stay in the box' if self.trapped_for else 'lie in the region'}. "
+                    "Check the region, or fit the domain more closely round it."
+                )
+            more = max(tried, _PILOT if self.trapped_for else _CHEAP_PILOT)
+            points = np.hstack([points, self._admit(rng.random((dimension, more)), rng).points])
+            tried += more
+        return points, points.shape[1] / tried
+
+    def _admit(self, unit: Real, rng: np.random.Generator) -> Swarm:
+        points = self.motion.box.from_unit(unit)
+        if self.inside:
+            points = points[:, np.asarray(self.inside(points), bool).reshape(-1)]
+        swarm = Swarm.at(self.motion, points, rng)
+        return swarm.survivors(self.trapped_for) if self.trapped_for else swarm

@@ -1,0 +1,46 @@
+"""Stacking the points of a sweep."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from koopx._labels.variables import VARIABLES
+
+
+def stack_points(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Dataset:
+    """Stack by position: aligning by coordinates could silently pad or drop values."""
+    first, shape = points[0], [coordinate.size for coordinate in sweep.values()]
+    variables = {}
+    for name, model in first.data_vars.items():
+        values = stack_padded([point[name].values for point in points])
+        values = values.reshape((*shape, *values.shape[1:]))
+        variables[name] = xr.Variable((*sweep, *model.dims), values, model.attrs)
+    coords = {name: coord.variable for name, coord in first.coords.items() if coord.ndim}
+    if "atom" in coords:
+        coords["atom"] = max((point["atom"].variable for point in points), key=len)
+    return xr.Dataset(variables, sweep | coords)
+
+
+def stack_padded(arrays: list[Any]) -> Any:
+    """Stack arrays, padding with NaN those that are shorter along the last axis."""
+    if len({np.shape(array) for array in arrays}) == 1:
+        return np.stack(arrays)
+    longest = max(array.shape[-1] for array in arrays)
+    stacked = np.full((len(arrays), *arrays[0].shape[:-1], longest), np.nan)
+    for row, array in zip(stacked, arrays, strict=True):
+        row[..., : array.shape[-1]] = array
+    return stacked
+
+
+def sweep_coordinates(
+    values: Mapping[str, Sequence[float]], size: str | None = None
+) -> dict[str, xr.Variable]:
+    """``size`` names the entry that is no parameter."""
+    return {
+        name: xr.Variable(
+            name, list(each), VARIABLES[name].attrs if name == size else {"long_name": name}
+        )
+        for name, each in values.items()
+    }
