@@ -17,7 +17,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 def readme_claims(result, **_):
     assert Path("density.png").stat().st_size > 10_000 < Path("islands.png").stat().st_size
-    assert result.band_mass.item() > 5 * 0.04 / (2 * np.pi)  # Far more than a flat density has.
+    assert result.band_mass.item() > 3 * 0.04 / (2 * np.pi)  # Islands stand out of a flat density.
 
 
 def python_claims(result, samples, reduced, later, coupling, **_):

@@ -72,8 +72,14 @@ def discretize(
 
     Returns
     -------
-    ``image(x1, ..., xm)``, the flat C-order number of the cell that each cell goes to, or -1
-    outside the region, and how far those cells are from the true images.
+    xarray.Dataset
+        ``image(x1, ..., xm)``, the flat C-order number of the cell that each cell goes to, or -1
+        outside the region, and how far those cells are from the true images.
+
+    Examples
+    --------
+    >>> koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}).image.values.tolist()
+    [2, 3, 4, 5, 6, 7, 0, 1]
     """
     system = System.from_arguments(locals())
     if system.settings.by_orbits:

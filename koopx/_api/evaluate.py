@@ -72,13 +72,21 @@ def evaluate(
 
     Returns
     -------
-    ``density(observable, θ)``, ``cumulative(observable, θ)``, ``norm_squared(observable)``, the
-    diagnostics of the permutation, and what was requested.
+    xarray.Dataset
+        ``density(observable, θ)``, ``cumulative(observable, θ)``, ``norm_squared(observable)``, the
+        diagnostics of the permutation, and what was requested.
 
     Warns
     -----
     ResonanceWarning
         If the grid has made the cycles too short for ``alpha``.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> result = koopx.evaluate(cycles, koopx.sample("cos(2*pi*x1)", cycles), atoms=True)
+    >>> result.atom_frequency.values.round(3), result.atom_mass.values.round(3)
+    (array([[-1.571,  1.571]]), array([[0.25, 0.25]]))
     """
     more = {"projections": projections, "lags": lags, "atoms": atoms}
     request = read_request(max_frequency_of(cycles), alpha, points, order, **more)
@@ -105,7 +113,16 @@ def project(
 
     Returns
     -------
-    ``projection(observable, band, x1, ..., xm)`` and ``band_mass(observable, band)``.
+    xarray.Dataset
+        ``projection(observable, band, x1, ..., xm)`` and ``band_mass(observable, band)``.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> samples = koopx.sample("3 + cos(2*pi*x1)", cycles)
+    >>> still = koopx.project(cycles, samples, {"invariant": {"center": 0, "half_width": 0.1}})
+    >>> np.allclose(still.projection, 3)
+    True
     """
     request = read_request(max_frequency_of(cycles), projections=bands)
     if not request.bands:

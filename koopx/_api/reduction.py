@@ -11,9 +11,11 @@ from koopx._estimators.periodic.cycles import advance
 from koopx._estimators.periodic.decomposition import CycleIndex
 from koopx._estimators.periodic.fourier.batches import make_batches
 from koopx._estimators.periodic.fourier.transform import Centered, cross_moments
+from koopx._expressions.expression import scalar
 from koopx._labels import provenance
 from koopx._labels.datasets import (
     Labelled,
+    as_labelled,
     frequencies,
     frequency_coordinates,
     frequency_dim,
@@ -29,7 +31,7 @@ from koopx._spectra.measure import BinnedMeasure, atom_at_zero
 from koopx._spectra.settings import read_request
 
 
-def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]]:
+def dominant_bands(result: xr.Dataset | xr.DataTree, share: float) -> list[tuple[float, float]]:
     """Return the intervals of highest density that together hold a share of the mass.
 
     Parameters
@@ -42,11 +44,19 @@ def dominant_bands(result: xr.Dataset, share: float) -> list[tuple[float, float]
 
     Returns
     -------
-    Intervals of frequency, the heaviest first, to pass to `project` as ``{"intervals": ...}``.
+    list of (float, float)
+        Intervals of frequency, the heaviest first, to pass to `project` as ``{"intervals": ...}``.
+
+    Examples
+    --------
+    >>> result = koopx.spectrum("translation", "exp(2j*pi*x1)", 9, parameters={"omega1": 1 / 3})
+    >>> [(low, high)] = koopx.dominant_bands(result, 0.9)
+    >>> low < 2 * np.pi / 3 < high
+    True
     """
     if not 0 < share <= 1:
         raise KoopxError(f"share must be above 0 and at most 1, such as 0.9, not {share}.")
-    if not isinstance(result, xr.Dataset):
+    if not isinstance(result := as_labelled(result), xr.Dataset):
         raise KoopxError("Pass the whole result of koopx.evaluate, not one of its variables.")
     density = require_variable(result, "density", "evaluate").squeeze()
     if density.dims != (dim := frequency_dim(density),):
@@ -89,9 +99,21 @@ def evolve(cycles: xr.Dataset, field: Labelled, steps: int) -> xr.DataArray:
         The result of `sample` or `project`, or any DataArray with dimensions x1 … xm.
     steps
         Any whole number; a negative one goes back in time.
+
+    Returns
+    -------
+    xarray.DataArray
+        With the labels of ``field``.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> koopx.evolve(cycles, koopx.sample("x1 < 1/4", cycles), steps=10**9 + 1).values
+    array([[0., 0., 0., 0., 0., 0., 1., 1.]])
     """
-    if steps != int(steps):
+    if (steps := scalar(steps)) != int(steps):
         raise KoopxError(f"steps must be a whole number, not {steps}: a map has no time between.")
+    field = as_labelled(field, "projection")
     name = "projection" if isinstance(field, xr.Dataset) and "projection" in field else "samples"
     index, given = CycleIndex.of(cycles), require_variable(field, name, "sample")
     data = on_grid(given, cycles)
@@ -116,7 +138,25 @@ def cross_density(
 
     The entry for observable a and partner b smooths the measure whose Fourier coefficient at lag l
     is the mean of conj(a)·(b∘T^l). At each θ the matrix is Hermitian, with the densities on its
-    diagonal, and for ``order=2`` it is positive semidefinite. Arguments are as for `evaluate`.
+    diagonal, and for ``order=2`` it is positive semidefinite.
+
+    Parameters
+    ----------
+    cycles, samples, alpha, points, order, threads
+        As for `evaluate`.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``cross_density(observable, partner, θ)``, which is complex.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> samples = koopx.sample({"a": "cos(2*pi*x1)", "b": "sin(2*pi*x1)"}, cycles)
+    >>> pair = koopx.cross_density(cycles, samples).sel(observable="a", partner="b")
+    >>> np.angle(pair.sel(theta=np.pi / 2, method="nearest").item(), deg=True).round().item()
+    -90.0
     """
     request = read_request(max_frequency_of(cycles), alpha, points, order)
     index, loaders = CycleIndex.of(cycles), fields_of(samples, cycles)

@@ -45,25 +45,36 @@ def refine(
 
     Parameters
     ----------
+    map, observables
+        As for `spectrum`.
     tolerance
         For example 0.02.
     memory
         The budget for arrays, in bytes or as in ``"4GB"``. By default half of what is free.
     start
-        The first n to try. A flow's period begins at ``start_time``.
+        The first n to try.
+    start_time
+        What `spectrum` calls ``start``: the time at which a flow's period begins.
     **options
         As for `spectrum`. ``method="orbits"`` multiplies orbits, up to 2^22, and
         ``method="fastest"`` takes whichever estimator a short trial of each shows to be cheaper.
 
     Returns
     -------
-    The result of `spectrum` with the least ``density_error``, and ``tolerance_reached``, 1 or 0,
-    among its attributes. Its variable ``method`` says which estimator made it.
+    xarray.Dataset
+        The result of `spectrum` with the least ``density_error``, and ``tolerance_reached``, 1 or
+        0, among its attributes. Its variable ``method`` says which estimator made it.
 
     Warns
     -----
     ToleranceWarning
         If the budget ran out first.
+
+    Examples
+    --------
+    >>> result = koopx.refine("cat", "cos(2*pi*x1)", tolerance=0.05, alpha=0.1)
+    >>> result.attrs["tolerance_reached"], result.density_error.item() <= 0.05
+    (1, True)
     """
     tolerance = validated(Number, tolerance, "tolerance")
     if not tolerance > 0:

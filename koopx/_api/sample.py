@@ -31,7 +31,8 @@ def sample(
     ----------
     observables
         A dict of observables by name, or one alone, which is named ``"g"``. Each is an expression,
-        a function ``f(x1, ..., xm, **parameters)`` of arrays, or ``{"file": ...}`` as in a config.
+        a function ``f(x1, ..., xm, **parameters)`` of arrays, a DataArray of gridded data, or
+        ``{"file": ...}`` as in a config.
     on
         The result of `discretize` or `decompose`, which gives the grid and the parameters.
     parameters
@@ -45,7 +46,14 @@ def sample(
 
     Returns
     -------
-    ``samples(observable, x1, ..., xm)``, which is real unless an observable is complex.
+    xarray.Dataset
+        ``samples(observable, x1, ..., xm)``, which is real unless an observable is complex.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> koopx.sample({"left": "x1 < 1/4"}, cycles).samples.values
+    array([[1., 1., 0., 0., 0., 0., 0., 0.]])
     """
     known = provenance.settings_of(relabelled(on).attrs).get("parameters", {})
     known |= validated(Parameters, parameters or {}, "parameters")

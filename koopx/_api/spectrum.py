@@ -1,23 +1,25 @@
 """A spectrum in one call."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from koopx._api.discretize import FlowLike, MapLike
 from koopx._api.evaluate import BandsLike
 from koopx._api.sample import ObservableLike
-from koopx._api.study import Study
+from koopx._api.sweep import Points
 from koopx._labels.provenance import warn
 
 
 def spectrum(
     map: MapLike | None = None,
     observables: ObservableLike | None = None,
-    n: int | None = None,
+    n: ArrayLike | None = None,
     *,
-    parameters: Mapping[str, float | str] | None = None,
+    parameters: Mapping[str, ArrayLike] | None = None,
     domain: Sequence[Sequence[float | str]] | None = None,
     flow: FlowLike | None = None,
     max_frequency: float | str | None = None,
@@ -37,16 +39,91 @@ def spectrum(
     lags: int | None = None,
     atoms: bool = False,
     error_estimate: bool = False,
-    orbits: int | None = None,
+    orbits: ArrayLike | None = None,
     projection_grid: int | Mapping[str, Any] | None = None,
     scheduler: Any = None,
+    lazy: bool = False,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """Run `discretize`, `decompose`, `sample` and `evaluate`, keeping only the results.
+    """Compute spectral densities, and on request more, for one system or a sweep.
 
-    The arguments and the result are theirs. ``error_estimate`` adds ``density_error(observable)``,
-    an estimate, not a bound, of the density's relative L1 discretization error.
+    On a grid this runs `discretize`, `decompose`, `sample` and `evaluate`, and keeps only the
+    results.
+
+    Parameters
+    ----------
+    map, flow, max_frequency, period, start, domain, coordinates, boundary, region, grid
+        The system, as for `discretize`.
+    observables, sampling, precision
+        As for `sample`.
+    n
+        Cells along each axis. Several values make a sweep.
+    parameters
+        A value for each name that the system or an observable uses. Several values make a sweep.
+    method
+        ``"auto"`` or ``"matching"`` for a grid, or ``"orbits"`` to follow trajectories instead.
+    alpha, points, order, projections, lags, atoms
+        What to compute, as for `evaluate`.
+    error_estimate
+        Also give ``density_error(observable)``: an estimate, not a bound, of the density's relative
+        L1 error. Orbits always give it.
+    orbits
+        Their number, in the place of ``n``. By default 16,384.
+    projection_grid
+        Where orbits project: the points along each axis, or ``{"n": 200, "slice": {"x3": 0.5}}``.
+        By default 128 × 128 points, through the middle of any further axes.
+    scheduler
+        A dask.distributed client, or its scheduler's address, whose workers follow the orbits.
+    lazy
+        Return dask-backed variables at once. Each point of a sweep is one task.
+    threads
+        For each point. By default all cores, but one in a lazy sweep.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `evaluate`. A sweep adds a dimension for each parameter and for ``n`` or
+        ``orbits``, in ascending order, as in ``density.zarr``.
+
+    Warns
+    -----
+    KoopxWarning
+        If the result may not be what was meant. The attribute ``warning`` keeps the text.
+
+    Examples
+    --------
+    A rotation by a quarter turn has all its mass at θ = π/2:
+
+    >>> result = koopx.spectrum(
+    ...     "translation", "exp(2j*pi*x1)", 100, parameters={"omega1": [0.25, 0.3]}, atoms=True
+    ... )
+    >>> (result.atom_frequency / np.pi).squeeze().values.round(3)
+    array([0.5, 0.6])
+
+    An oscillator of frequency 2, in a disc:
+
+    >>> result = koopx.spectrum(
+    ...     {"hamiltonian": "q^2 + p^2"},
+    ...     "q - 1j*p",
+    ...     method="orbits",
+    ...     coordinates=["q", "p"],
+    ...     domain=[[-1, 1], [-1, 1]],
+    ...     region="q^2 + p^2 < 1",
+    ...     max_frequency=3,
+    ...     alpha=0.1,
+    ... )
+    >>> round(result.density.idxmax("frequency").item(), 1)
+    2.0
     """
-    result = Study.of(locals()).compute()
-    warn(result)
+    sweep = Points.of(locals())
+    if lazy:
+        from koopx._api.lazy import lazily  # dask.array is slow to import.
+
+        shared = threads is None and len(sweep.studies) > 1
+        return lazily(
+            replace(sweep, studies=[replace(s, threads=1) for s in sweep.studies])
+            if shared
+            else sweep
+        )
+    warn(result := sweep.compute())
     return result

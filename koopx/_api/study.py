@@ -27,6 +27,7 @@ from koopx._space.plane import Plane
 from koopx._spectra.request import Request
 from koopx._spectra.settings import read_request
 from koopx._spectra.summary import Masses
+from koopx._text import point_label
 
 _SPECTRAL = ("alpha", "points", "order", "projections", "lags", "atoms")
 _Where = ProjectionGrid | None
@@ -71,6 +72,10 @@ class Study:
     @property
     def size(self) -> int:
         return self.orbits or self.system.n
+
+    @property
+    def label(self) -> str:
+        return point_label({**self.system.parameters, "orbits" if self.orbits else "n": self.size})
 
     def at(self, size: int) -> Self:
         if self.orbits:

@@ -38,6 +38,7 @@ class Expression:
 
     @classmethod
     def parse(cls, text: object) -> Self:
+        text = scalar(text)
         if isinstance(text, bool) or not isinstance(text, str | Real | complex):
             shown = "nothing" if text is None else quoted(str(text))
             raise KoopxError(f"Expected a number or an expression, but found {shown}.")
@@ -157,14 +158,22 @@ def require_names(
         raise KoopxError(" ".join([*problems.values(), *hints]))
 
 
+def scalar(given: Any) -> Any:
+    """Unwrap an array without dimensions, such as a label of a result."""
+    is_array = getattr(given, "ndim", None) == 0 and not isinstance(given, np.generic)
+    return np.asarray(given)[()] if is_array else given
+
+
 def real_constant(text: object) -> float:
     """Read a real number, or an expression without variables."""
-    if isinstance(text, range | np.ndarray) or (
-        isinstance(text, str) and RANGE_SYNTAX.search(text)
+    if (
+        isinstance(text, range | list)
+        or np.ndim(text)
+        or RANGE_SYNTAX.search(str(text := scalar(text)))
     ):
         raise KoopxError(
-            f"Expected a number, but found {quoted(str(text))}. Only a config's parameters and n "
-            "take ranges. In Python, loop over the values and join the results with xarray.concat."
+            f"Expected one number, but found {quoted(str(text))}. Only the parameters and sizes of "
+            "a config or of koopx.spectrum take several."
         )
     expression = Expression.parse(text)
     if variables := sorted(expression.names - CONSTANTS.keys()):

@@ -84,6 +84,13 @@ def in_time_units(result: xr.Dataset, max_frequency: float | None) -> xr.Dataset
     return result
 
 
+def counted_in_orbits(result: xr.Dataset, orbits: int) -> xr.Dataset:
+    """Put the number of orbits in the place of n."""
+    settings = {key: value for key, value in settings_of(result.attrs).items() if key != "n"}
+    result = result.drop_vars("n").assign_coords(orbits=((), orbits, VARIABLES["orbits"].attrs))
+    return result.assign_attrs(settings=describe(settings | {"orbits": orbits})["settings"])
+
+
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     """A plane's fixed coordinates are scalars."""
     cuts = grid.cuts if isinstance(grid, Plane) else ()
@@ -164,6 +171,14 @@ def _differing(data: Labelled, grid: Grid) -> str | None:
         if not miss < _SAME_PLACE * grid.domain.width[axis] / grid.n:
             return dim
     return None
+
+
+def as_labelled(data: Any, node: str = "density") -> Any:
+    """Take a node of a tree for its dataset, or a whole tree for the one node of that kind."""
+    if not isinstance(data, xr.DataTree):
+        return data
+    leaves = [leaf for leaf in data.leaves if node in leaf.data_vars]
+    return (leaves[0] if len(leaves) == 1 else data).to_dataset()
 
 
 def require_variable(data: Any, name: str, maker: str) -> xr.DataArray:

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
@@ -86,9 +87,21 @@ def with_warnings(data: Any, texts: Iterable[str]) -> Any:
     return data.assign_attrs(warning="\n".join(lines)) if lines else data
 
 
+def of_points(texts: Mapping[str, Iterable[str]]) -> list[str]:
+    """Take the warnings of a sweep by their points' labels, and give each text once."""
+    labels: dict[str, list[str]] = defaultdict(list)
+    for label, own in texts.items():
+        for text in own:
+            labels[text].append(label)
+    return [
+        f"{first}{f' and {len(others)} more point(s)' if others else ''}: {text}"
+        for text, (first, *others) in labels.items()
+    ]
+
+
 def warn(data: Any, known: Collection[str] = ()) -> None:
     """Show a public function's caller the warnings that it has not seen at an earlier stage."""
     for text in warnings_of(data.attrs):
         if text not in known:
-            kind = next(kind for start, kind in _CATEGORIES.items() if text.startswith(start))
+            kind = next(kind for start, kind in _CATEGORIES.items() if start in text)
             warnings.warn(text, kind, stacklevel=3)

@@ -14,7 +14,7 @@ def stack_points(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) ->
     first, shape = points[0], [coordinate.size for coordinate in sweep.values()]
     variables = {}
     for name, model in first.data_vars.items():
-        values = stack_padded([point[name].values for point in points])
+        values = stack_padded([point[name].data for point in points])
         values = values.reshape((*shape, *values.shape[1:]))
         variables[name] = xr.Variable((*sweep, *model.dims), values, model.attrs)
     coords = {name: coord.variable for name, coord in first.coords.items() if coord.ndim}
@@ -25,7 +25,7 @@ def stack_points(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) ->
 
 def stack_padded(arrays: list[Any]) -> Any:
     """Stack arrays, padding with NaN those that are shorter along the last axis."""
-    if len({np.shape(array) for array in arrays}) == 1:
+    if len({np.shape(array) for array in arrays}) == 1:  # Lazy ones stay lazy.
         return np.stack(arrays)
     longest = max(array.shape[-1] for array in arrays)
     stacked = np.full((len(arrays), *arrays[0].shape[:-1], longest), np.nan)

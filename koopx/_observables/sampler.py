@@ -43,6 +43,13 @@ class Sampler:
     def from_arguments(
         cls, given: Any, grid: Grid, parameters: Mapping[str, float], sampling: Any, precision: Any
     ) -> Self:
+        if isinstance(given, xr.DataArray) and "observable" in given.dims:
+            given = {
+                name: given.sel(observable=name) for name in given["observable"].values.tolist()
+            }
+        elif isinstance(given, xr.Dataset) and not {"samples", "projection"}.isdisjoint(given):
+            own = given["samples" if "samples" in given else "projection"]
+            return cls.from_arguments(own, grid, parameters, sampling, precision)
         alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
         observables = validated(Observables, {"g": given} if alone else given, "observables")
         region = grid.domain.region

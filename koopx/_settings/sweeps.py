@@ -1,4 +1,4 @@
-"""Evenly spaced values: {start, stop, num}, and the ways of MATLAB and NumPy."""
+"""The values of a sweep: lists, {start, stop, num}, and the ways of MATLAB and NumPy."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn
 
+import numpy as np
 from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
 from koopx._errors import KoopxError
@@ -38,6 +39,13 @@ class Range(Settings):
         steps = range(1, self.num - 1)
         inner = [tidy(float(start + (stop - start) * i / (self.num - 1))) for i in steps]
         return [self.start, *inner, self.stop]
+
+
+def is_sweep(given: Any) -> bool:
+    spelled = isinstance(given, str) and RANGE_SYNTAX.search(given)
+    return bool(
+        isinstance(given, list | tuple | range | Mapping) or getattr(given, "ndim", 0) or spelled
+    )
 
 
 def spelled_out(given: Any, sizes: bool) -> list[Any]:
@@ -112,6 +120,8 @@ def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
     several = list[kind]
 
     def read(given: Any) -> tuple[Any, ...]:
+        if isinstance(given, range) or getattr(given, "ndim", 0):  # As in linspace(0, 0.35, 8).
+            given = [tidy(value) for value in np.asarray(given, float).ravel().tolist()]
         listed = isinstance(given, list | tuple)
         values = []
         for item in given if listed else [given]:

@@ -15,15 +15,27 @@ from koopx._stores.reading import open_store
 def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
     """Open ``<results>/<name>`` lazily.
 
+    Parameters
+    ----------
+    folder
+        The folder of one experiment.
+
     Returns
     -------
-    A tree with the node ``"density"`` and one node ``"projections/n<n>"`` for each grid. Selecting
-    one projection reads only its chunks, and a missing or damaged chunk is an error.
+    xarray.DataTree
+        A tree with the node ``"density"`` and one node ``"projections/n<n>"`` for each grid.
+        Selecting one projection reads only its chunks, and a missing or damaged chunk is an error.
 
     Warns
     -----
     KoopxWarning
         For each warning of the run that made the results.
+
+    Examples
+    --------
+    >>> tree = koopx.open_experiment("results/study")
+    >>> tree["density"].density.dims
+    ('K', 'n', 'observable', 'θ')
     """
     folder = Path(folder)
     if not (folder / layout.DENSITY).is_dir():

@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 from koopx._config.models import Config, Experiment
 from koopx._dynamics.system import System
 from koopx._labels import provenance
+from koopx._labels.provenance import of_points, warnings_of
 from koopx._space.grid import Grid
 from koopx._space.plane import Plane
 from koopx._spectra.request import Request
@@ -146,14 +147,7 @@ class ExperimentPlan:
 
     def warnings(self, jobs: Sequence[Job]) -> list[str]:
         """Return what the points' stores warn of, each text once."""
-        labels: dict[str, list[str]] = defaultdict(list)
-        for job in jobs:
-            for text in provenance.warnings_of(layout.attributes(job.path)):
-                labels[text].append(job.label)
-        return [
-            f"{first}{f' and {len(others)} more point(s)' if others else ''}: {text}"
-            for text, (first, *others) in labels.items()
-        ]
+        return of_points({job.label: warnings_of(layout.attributes(job.path)) for job in jobs})
 
     def pending(self) -> list[Job]:
         """Return the stage jobs that a run would start."""

@@ -6,6 +6,7 @@ import signal
 import pytest
 import xarray as xr
 
+import koopx
 from tests.project import Project
 
 distributed = pytest.importorskip("distributed")
@@ -71,6 +72,13 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(tmp_path):
         )
         assert min(tasks_done(client)) > 0
         assert sum(tasks_done(client)) >= 8
+
+        before = sum(tasks_done(client))
+        sweep = {"n": 50, "parameters": {"K": [0.1, 0.2, 0.3]}, "alpha": 1}
+        lazy = koopx.spectrum("standard", lambda x1, x2: x1 * x2, **sweep, lazy=True)
+        assert sum(tasks_done(client)) == before
+        xr.testing.assert_allclose(lazy.compute(), koopx.spectrum("standard", "x1*x2", **sweep))
+        assert sum(tasks_done(client)) >= before + 3
 
         for fate in ("healthy", "one dies"):
             if fate == "one dies":

@@ -15,8 +15,8 @@ from koopx._estimators.orbits.correlations import LagMeasure
 from koopx._estimators.orbits.ensemble import Sums
 from koopx._estimators.orbits.projection import project
 from koopx._estimators.orbits.wiring import motion_of, plan_ensemble
-from koopx._labels.datasets import variable
-from koopx._labels.provenance import combine, describe, settings_of, with_warnings
+from koopx._labels.datasets import counted_in_orbits, variable
+from koopx._labels.provenance import combine, with_warnings
 from koopx._machine.tasks import Runner
 from koopx._machine.threads import spans
 from koopx._observables.sampler import Sampler
@@ -77,19 +77,17 @@ class OrbitEstimator:
 
     def dataset(self, masses: Mapping[str, Masses]) -> xr.Dataset:
         system, grid = self.system, self.system.grid
-        own = describe({"orbits": self.orbits}) | {"longest_orbit": self.ensemble.longest}
-        attrs = combine(self.sampler.attrs(), system.attrs(), own)
-        result = spectral_dataset(masses, self.request, grid, attrs).drop_vars("n")
-        settings = {key: value for key, value in settings_of(result.attrs).items() if key != "n"}
-        result.attrs["settings"] = describe(settings)["settings"]
+        attrs = combine(
+            self.sampler.attrs(), system.attrs(), {"longest_orbit": self.ensemble.longest}
+        )
+        result = counted_in_orbits(spectral_dataset(masses, self.request, grid, attrs), self.orbits)
         # Nothing is rounded and there are no cycles, but both estimators give the same variables.
         found: dict[str, Any] = {"method": "orbits", "displacement_mean": np.zeros(grid.dimension)}
         found |= dict.fromkeys(["displacement_rms", "displacement_max"], 0.0)
         found |= dict.fromkeys(["reach", "cycle_count", "longest_cycle"], 0)
         found |= system.diagnostics(self.correlations.share)
         result = result.assign({name: variable(name, value, grid) for name, value in found.items()})
-        labels = {"orbits": self.orbits, "axis": grid.dims}
-        result = result.assign_coords({name: variable(name, v, grid) for name, v in labels.items()})
+        result.coords["axis"] = variable("axis", grid.dims, grid)
         one_sided = self.request.bands and motion_of(system, backward=True) is None
         return with_warnings(result, [_ONE_SIDED] if one_sided else [])
 

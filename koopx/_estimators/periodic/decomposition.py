@@ -23,10 +23,22 @@ OUTSIDE = -1
 def decompose(permutation: xr.Dataset) -> xr.Dataset:
     """Split the result of `discretize` into cycles.
 
+    Parameters
+    ----------
+    permutation
+        The result of `discretize`, or any ``image(x1, ..., xm)`` of cell numbers.
+
     Returns
     -------
-    ``order(cell)``, the cells cycle after cycle, each in the direction of the map;
-    ``length(cycle)``, ascending; and the diagnostics of the permutation.
+    xarray.Dataset
+        ``order(cell)``, the cells cycle after cycle, each in the direction of the map;
+        ``length(cycle)``, ascending; and the diagnostics of the permutation.
+
+    Examples
+    --------
+    >>> cycles = koopx.decompose(koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}))
+    >>> cycles.order.values.tolist(), cycles.length.values.tolist()
+    ([0, 2, 4, 6, 1, 3, 5, 7], [4, 4])
     """
     image = require_variable(permutation, "image", "discretize")
     permutation = relabelled(permutation)
