@@ -17,10 +17,14 @@ from koopx._figures.catalog import Sheet
 from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load, open_store
 from koopx.plot import _panels as panels
+from koopx.plot import _space as space
+from koopx.plot import _spectral as spectral
 from koopx.plot import _style as style
 
 #: The text width of a journal page, in inches.
 _WIDTH = 7.0
+#: Pictures with less height than this, for their width, go in fewer columns.
+_WIDE = 0.7
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -44,10 +48,9 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
             if sheet.kind == "projection":
                 store = folder / layout.projections_path(sheet.common["n"])
                 with blaming(store):
-                    fields = _fields(open_store(store, chunks={}), sheet)
+                    fields, shared = _fields(open_store(store, chunks={}), sheet)
                 figure = _projections(fields)
-                cuts = panels.cuts(fields[0][1])
-                if shared := {axis: x for axis, x in cuts.items() if axis != "x3"}:
+                if shared:
                     title += f"\ncut at {style.describe(shared)}"
             else:
                 draw = _densities if sheet.kind == "density" else _heatmap
@@ -86,7 +89,7 @@ def _densities(data: xr.Dataset, sheet: Sheet) -> Figure:
     height = 3.2 if columns == 1 else 0.7 + 1.75 * rows
     figure = Figure((_WIDTH, height), layout="constrained")
     axes = [figure.add_subplot(*shape, index + 1) for index in range(len(sheet.panels))]
-    log = panels.hides_detail(data["density"].values)
+    log = spectral.hides_detail(data["density"].values)
     for ax, panel in zip(axes, sheet.panels, strict=True):
         plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
     limits = np.array([ax.get_ylim() for ax in axes])
@@ -105,33 +108,40 @@ def _heatmap(data: xr.Dataset, sheet: Sheet) -> Figure:
     return figure
 
 
-def _fields(store: xr.Dataset, sheet: Sheet) -> list[tuple[str, xr.DataArray]]:
-    """Return each panel's title and picture."""
-    data = store["projection"].sel({key: v for key, v in sheet.common.items() if key != "n"})
-    fields = []
+def _fields(store: xr.Dataset, sheet: Sheet) -> tuple[dict[str, xr.DataArray], dict[str, float]]:
+    """Return each panel's picture by its title, and the cuts that all of them share."""
+    data = store["projection"]
+    data = data.sel({key: value for key, value in sheet.common.items() if key in data.dims})
+    depth = next(iter(space.axes_among(data.dims)[2:]), None)
+    fields = {}
     for panel in sheet.panels:
         selection: dict[Any, Any] = {key: v for key, v in panel.items() if key != catalog.SLICE}
         field = data.sel(selection)
-        if catalog.SLICE in panel:
-            field = field.isel(x3=int(panel[catalog.SLICE] * field.sizes["x3"]))
-            selection["x3"] = panels.cuts(field)["x3"]
-        fields.append((style.describe(selection), panels.picture(field)))
-    return fields
+        if depth and catalog.SLICE in panel:
+            field = field.isel({depth: int(panel[catalog.SLICE] * field.sizes[depth])})
+            name = space.name_of(field, depth)
+            selection[name] = space.cuts(field)[name]
+        if (title := style.describe(selection)) not in fields:
+            fields[title] = space.picture(field)
+    return fields, {
+        axis: x for axis, x in space.cuts(fields[title]).items() if axis not in selection
+    }
 
 
-def _projections(fields: list[tuple[str, xr.DataArray]]) -> Figure:
+def _projections(fields: dict[str, xr.DataArray]) -> Figure:
     """Put the moduli beside or above the phases, each block with one colour bar."""
     count = len(fields)
-    rows, columns = shape = (1, 4) if count == 4 else _shape(count)
+    aspect = space.aspect(next(iter(fields.values())))
+    rows, columns = shape = (1, 4) if count == 4 and aspect > _WIDE else _shape(count)
     side = (_WIDTH - 1.3) / max(columns, 2) if count > 1 else 2.35
     beside = count == 1
-    height = 0.3 + (1 if beside else 2) * (rows * (side + 0.22) + 0.35)
+    height = 0.3 + (1 if beside else 2) * (rows * (side * min(aspect, 1.5) + 0.22) + 0.35)
     figure = Figure((_WIDTH, height), layout="constrained")
-    largest = max(float(np.abs(field).max()) for _, field in fields)
+    largest = max(panels.largest(np.abs(field.values)) for field in fields.values())
     blocks = figure.subfigures(*((1, 2) if beside else (2, 1)), squeeze=False).flat
     for block, draw in zip(blocks, (plot.modulus, plot.phase), strict=True):
         axes = [block.add_subplot(*shape, index + 1) for index in range(count)]
-        for ax, (title, field) in zip(axes, fields, strict=True):
+        for ax, (title, field) in zip(axes, fields.items(), strict=True):
             draw(field, ax, vmax=largest, colorbar=False).set_title(title)
         if axes[0].images:
             _label_outer(axes, columns)

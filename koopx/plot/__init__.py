@@ -8,13 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 
 from koopx._errors import KoopxError
-from koopx._labels.variables import THETA
-from koopx.plot import _panels, _style
+from koopx.plot import _panels, _space, _spectral, _style
 
 __all__ = ["density", "heatmap", "modulus", "phase"]
 
 _Results = xr.Dataset | xr.DataArray | xr.DataTree
-_DENSITY_LABEL = r"$\rho_\alpha(\theta)$"
 _MOST_CURVES = 24
 #: Brightens faint structure, such as the weaker chains of islands.
 _GAMMA = 0.7
@@ -28,7 +26,9 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
     data, ax = _dataset(result, "density"), _axes(ax)
     if data["density"].dtype.kind == "c":
         raise KoopxError("This density is complex. Plot its abs(), .real or .imag.")
-    others = [dim for dim in data["density"].dims if dim != THETA]
+    frequency = _spectral.Frequency.of(data["density"])
+    x = data[frequency.dim].values
+    others = [dim for dim in data["density"].dims if dim != frequency.dim]
     selections = [
         dict(zip(others, i, strict=True)) for i in product(*(range(data.sizes[d]) for d in others))
     ]
@@ -41,44 +41,55 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
         label = (
             f" {_style.describe(varying)}" if varying else "computed"
         )  # A leading _ would hide it.
-        ax.plot(curve[THETA], curve["density"], color=color, linewidth=0.7, label=label)
+        ax.plot(x, curve["density"], color=color, linewidth=0.7, label=label)
         if "exact_density" in curve and np.isfinite(exact := curve["exact_density"].values).all():
-            ax.plot(curve[THETA], exact, color=_style.EXACT_COLOR, linewidth=0.8, label="exact")
+            ax.plot(x, exact, color=_style.EXACT_COLOR, linewidth=0.8, label="exact")
         if "atom_frequency" in curve and np.isfinite(at := curve["atom_frequency"].values).any():
-            height = np.interp(at, curve[THETA], curve["density"], period=2 * np.pi)
+            height = np.interp(at, x, curve["density"])
             ax.plot(at, height, "o", mfc="none", ms=5, color=_style.ATOM_COLOR, label="atoms")
 
     values = data["density"].values
-    if _panels.hides_detail(values) if log is None else log:
-        low, high = _panels.log_range(values)
+    if _spectral.hides_detail(values) if log is None else log:
+        low, high = _spectral.log_range(values)
         ax.set(yscale="log", ylim=(low / 1.5, high * 2))
     else:
-        ax.set_ylim(min(0, 1.08 * values.min()), 1.12 * values.max() or 1)
+        low, high = _spectral.linear_range(values)
+        ax.set_ylim(1.08 * low, 1.12 * high or 1)
     if len(selections) > 1:
         entries = dict(zip(*reversed(ax.get_legend_handles_labels()), strict=True))
         ax.legend(entries.values(), entries, fontsize="small", frameon=False)
-    ax.set_ylabel(_DENSITY_LABEL)
-    return _panels.frequency_axis(ax, margin=0.02)  # Or the frame would hide an atom at ±π.
+    left, right = _spectral.span(x)
+    margin = 0.01 * (right - left)  # Or the frame would hide an atom at ±π.
+    ax.set(ylabel=frequency.density_label, xlim=(left - margin, right + margin))
+    frequency.label(ax)
+    return ax
 
 
 def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
     """Plot the density against θ and the one dimension that has several values, such as K."""
     data = _dataset(result, "density")["density"].squeeze()
+    frequency = _spectral.Frequency.of(data)
     if data.ndim != 2:
         raise KoopxError(f"A heat map needs θ and one swept dimension, but these are {data.dims}.")
-    data, ax = data.transpose(..., THETA).load(), _axes(ax)
+    data, ax = data.transpose(..., frequency.dim).load(), _axes(ax)
     # Each pixel shows its highest value, or narrow peaks would drop out.
-    pooled = data.coarsen({THETA: -(-data.sizes[THETA] // 500)}, boundary="pad").max()
-    logarithmic = _panels.hides_detail(data.values) if log is None else log
-    norm = LogNorm(*_panels.log_range(pooled.values), clip=True) if logarithmic else Normalize()
+    pooled = data.coarsen(
+        {frequency.dim: -(-data.sizes[frequency.dim] // 500)}, boundary="pad"
+    ).max()
+    logarithmic = _spectral.hides_detail(data.values) if log is None else log
+    norm = LogNorm(*_spectral.log_range(pooled.values), clip=True) if logarithmic else Normalize()
     values = pooled.clip(norm.vmin) if logarithmic else pooled
     rows = data[data.dims[0]].values
-    mesh = ax.pcolormesh(pooled[THETA], rows, values, norm=norm, cmap="magma", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label=_DENSITY_LABEL)
+    mesh = ax.pcolormesh(
+        pooled[frequency.dim], rows, values, norm=norm, cmap="magma", rasterized=True
+    )
+    ax.figure.colorbar(mesh, ax=ax, label=frequency.density_label)
     ax.set_ylabel(_style.literal(data.dims[0]))
     if rows.size <= 10:
         ax.set_yticks(rows)
-    return _panels.frequency_axis(ax)
+    ax.set_xlim(_spectral.span(data[frequency.dim].values))
+    frequency.label(ax)
+    return ax
 
 
 def modulus(
@@ -89,11 +100,11 @@ def modulus(
     Further axes are cut through the middle, unless you have selected a slice. The title says where.
     The colours run from 0 to ``vmax``, by default the largest modulus.
     """
-    field, ax = _panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)
+    field, ax = _space.picture(_dataset(result, "projection")["projection"]), _axes(ax)
     values = np.abs(field.values)
     if field.ndim == 1:
         return _panels.curve(ax, field, values, "modulus")
-    norm = PowerNorm(_GAMMA, 0, vmax or values.max() or 1)
+    norm = PowerNorm(_GAMMA, 0, vmax or _panels.largest(values) or 1)
     _panels.image(ax, field, values.T, cmap="magma", norm=norm)
     if colorbar:
         _panels.colorbar([ax], "modulus")
@@ -108,9 +119,9 @@ def phase(
     The colour fades to white as the modulus falls from a third of ``vmax`` to zero, where a phase
     means nothing.
     """
-    field, ax = _panels.picture(_dataset(result, "projection")["projection"]), _axes(ax)
+    field, ax = _space.picture(_dataset(result, "projection")["projection"]), _axes(ax)
     angle, size = np.angle(field.values), np.abs(field.values)
-    strength = np.minimum(3 * size / (vmax or size.max() or 1), 1)
+    strength = np.minimum(3 * size / (vmax or _panels.largest(size) or 1), 1)
     if field.ndim == 1:
         _panels.curve(ax, field, np.where(strength > 1e-6, angle, np.nan), "phase", ".")
         ax.set_ylim(-1.05 * np.pi, 1.05 * np.pi)
@@ -118,6 +129,7 @@ def phase(
         return ax
     colors = _style.phase_colors()(angle / (2 * np.pi) + 0.5)[..., :3]
     faded = 1 - strength[..., None] * (1 - colors)
+    faded = np.dstack([np.nan_to_num(faded), np.isfinite(size)])
     image = _panels.image(ax, field, faded.transpose(1, 0, 2), cmap=_style.phase_colors())
     image.set_clim(-np.pi, np.pi)
     if colorbar:

@@ -14,6 +14,13 @@ from koopx._arrays import Real
 
 EXACT_COLOR = "#d62728"
 ATOM_COLOR = "#1f77b4"
+#: Outside a region. A zero modulus is black, and a phase that means nothing is white.
+OUTSIDE_COLOR = "#c9ccd1"
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma "
+    "tau upsilon phi chi psi omega"
+)
+_LETTERS = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
 
 
 class _PiLocator(Locator):
@@ -61,6 +68,10 @@ def phase_colors() -> ListedColormap:
     ]
     linear: Real = (to_rgb @ (to_cones @ lab) ** 3).clip(0, 1)
     return ListedColormap(linear.T ** (1 / 2.2), "koopx_phase")
+
+
+def as_letter(name: str) -> str:
+    return _LETTERS.get(name, name)
 
 
 def literal(text: object) -> str:

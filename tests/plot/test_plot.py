@@ -3,7 +3,6 @@ import io
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.figure import Figure
 
 import koopx
 from tests import reference as ref
@@ -11,11 +10,6 @@ from tests import reference as ref
 pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
 
 EVERYTHING = {"all": {"interval": [-np.pi, np.pi]}}
-
-
-@pytest.fixture
-def ax():
-    return Figure().add_subplot()
 
 
 def test_density_with_atoms_is_logarithmic_and_marks_them(ax):
@@ -48,7 +42,7 @@ def test_x1_runs_across_and_x2_up_in_a_picture_of_bounded_size(ax):
 
 def test_phase_colours_are_cyclic(ax):
     result = koopx.spectrum("cat", "-exp(2j*pi*x1)", 256, projections=EVERYTHING)
-    row = koopx.plot.phase(result, ax).images[0].get_array()[0]
+    row = koopx.plot.phase(result, ax).images[0].get_array()[0, :, :3]
     assert np.abs(row - np.roll(row, 1, axis=0)).max() < 0.15 < np.ptp(row, axis=0).min()
 
 
@@ -80,5 +74,5 @@ def test_the_heat_map_puts_each_atom_in_its_row(ax):
     np.testing.assert_allclose(
         edges[mesh.get_array().argmax(axis=1)], 2 * np.pi * np.array(shifts), atol=0.02
     )
-    assert mesh.get_array().max() == pytest.approx(sweep[0].density.max(), rel=0.02)
+    assert mesh.get_array().max() == pytest.approx(sweep[0].density.max().item(), rel=0.02)
     assert (ax.get_ylabel(), list(ax.get_yticks())) == ("omega1", shifts)

@@ -1,0 +1,75 @@
+"""The plane or line of the state space that a picture shows, and its axes."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from koopx._errors import KoopxError
+from koopx._expressions.expression import axis_of
+from koopx.plot import _style
+
+_MOST_PIXELS = 1000
+#: Enough to find the cell on a grid of three or more axes.
+_CUT_DIGITS = 4
+#: A box that is more slender than this is stretched, or its picture would be a sliver.
+_MOST_SLENDER = 4.0
+
+
+def axes_among(names: Any) -> list[str]:
+    """Return those of the names that are x1 … xm, in that order."""
+    numbered = ((axis_of(str(name)), str(name)) for name in names)
+    return [name for _, name in sorted(pair for pair in numbered if pair[0] is not None)]
+
+
+def picture(field: xr.DataArray) -> xr.DataArray:
+    """Return one plane or line, thinned to what a picture can show."""
+    axes = axes_among(field.dims)
+    if not axes or any(size > 1 for dim, size in field.sizes.items() if dim not in axes):
+        raise KoopxError(
+            f"Plot one projection at a time, but this has sizes {dict(field.sizes)}. "
+            "Select one, as in .sel(K=0.15, band='period2')."
+        )
+    shown = ([dim for dim in axes if field.sizes[dim] > 1] or axes)[:2]
+    picks: dict[Any, Any] = {d: size // 2 for d, size in field.sizes.items() if d not in shown}
+    for dim in shown:
+        if (size := field.sizes[dim]) > _MOST_PIXELS:
+            picks[dim] = np.linspace(0, size - 1, _MOST_PIXELS).round().astype(int)
+    bare = {dim: field[dim] for dim in axes if dim not in field.coords}  # These count cells.
+    return field.assign_coords(bare).isel(picks).compute().transpose(*shown)
+
+
+def name_of(field: xr.DataArray, axis: Hashable) -> str:
+    return _style.as_letter(str(field[axis].attrs.get("long_name", axis)))
+
+
+def cuts(field: xr.DataArray) -> dict[str, float]:
+    """Return where a picture cuts each axis that it does not show, by the user's name for it."""
+    axes = axes_among(name for name, place in field.coords.items() if place.ndim == 0)
+    return {name_of(field, x): float(f"{field[x].item():.{_CUT_DIGITS}g}") for x in axes}
+
+
+def edges(field: xr.DataArray, dim: Hashable) -> tuple[float, float]:
+    x = field[dim].values
+    half = (x[-1] - x[0]) / (x.size - 1) * 0.5001 if x.size > 1 else 0.5  # Keeps the end ticks.
+    return x[0] - half, x[-1] + half
+
+
+def aspect(field: xr.DataArray) -> float:
+    """Return a picture's height over its width."""
+    if field.ndim == 1:
+        return 1.0
+    width, height = (np.ptp(edges(field, dim)) for dim in field.dims)
+    return float(np.clip(height / width, 1 / _MOST_SLENDER, _MOST_SLENDER))
+
+
+def label(ax: Axes, field: xr.DataArray) -> None:
+    for axis, dim in zip((ax.xaxis, ax.yaxis), field.dims, strict=False):
+        name = name_of(field, dim)
+        numbered = axis_of(name) is not None
+        axis.set_label_text(f"$x_{{{name[1:]}}}$" if numbered else _style.literal(name))
+        _style.space_ticks(axis, *edges(field, dim))
+    if (where := _style.describe(cuts(field))) not in ax.get_title():
+        ax.set_title(f"{ax.get_title()}\n{where}".strip())

@@ -1,0 +1,76 @@
+"""The axis of frequency and the scale of density, for maps and for steady flows."""
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from koopx._errors import KoopxError
+from koopx._labels.variables import THETA
+from koopx.plot import _style
+
+#: A log scale shows at most this many decades below the highest peak.
+_DECADES = 6
+
+
+class Frequency(NamedTuple):
+    """θ for a map, or ω for a steady flow."""
+
+    dim: Hashable
+    is_angle: bool
+
+    @classmethod
+    def of(cls, density: xr.DataArray) -> "Frequency":
+        # θ comes first, because a map may have a parameter that is named frequency.
+        for name in (THETA, "theta", "frequency"):
+            if name in density.coords or name in density.dims:
+                if density[name].ndim == 1:
+                    return cls(density[name].dims[0], name != "frequency")
+                break
+        raise KoopxError(
+            f"A density is plotted against θ or frequency, but this has the dims {density.dims}. "
+            "Pass a density, without selecting one frequency."
+        )
+
+    @property
+    def density_label(self) -> str:
+        return r"$\rho_\alpha(\theta)$" if self.is_angle else r"$\rho_\alpha(\omega)$"
+
+    def label(self, ax: Axes) -> None:
+        if self.is_angle:
+            ax.set_xlabel(r"$\theta$")
+            _style.pi_ticks(ax.xaxis)
+        else:
+            ax.set_xlabel(r"frequency $\omega$ (rad per unit time)")
+
+
+def span(frequencies: NDArray[Any]) -> tuple[float, float]:
+    """Return the ends of the half-open interval that these frequencies sample."""
+    low, high = float(frequencies.min()), float(frequencies.max())
+    return low, high + (high - low) / max(frequencies.size - 1, 1)
+
+
+def hides_detail(values: NDArray[Any]) -> bool:
+    values = _finite(values)
+    return bool(values.max() > 10 * max(np.median(values), 0))
+
+
+def linear_range(values: NDArray[Any]) -> tuple[float, float]:
+    values = _finite(values)
+    return min(float(values.min()), 0), max(float(values.max()), 0)
+
+
+def log_range(values: NDArray[Any]) -> tuple[float, float]:
+    """Stop above the noise, whose size the negative values of an estimate show."""
+    lowest, high = linear_range(values)
+    high = high or 1.0
+    noise = min(-lowest, high / 100)
+    return max(float(np.quantile(_finite(values), 0.001)), noise, high / 10**_DECADES), high
+
+
+def _finite(values: NDArray[Any]) -> NDArray[Any]:
+    finite = values[np.isfinite(values)]
+    return finite if finite.size else np.zeros(1)
