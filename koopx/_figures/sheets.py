@@ -1,37 +1,45 @@
 """Laying out an experiment's figures, and saving them."""
 
+import gc
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from koopx import plot
 from koopx._config.models import Experiment
-from koopx._figures import catalog
+from koopx._figures import catalog, projections
 from koopx._figures.catalog import Sheet
+from koopx._figures.fonts import slim_font
+from koopx._figures.page import BAR, DPI, RIGHT, WIDTH, Block, Page
+from koopx._figures.ticks import label_outer
 from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load, open_store
 from koopx.plot import _panels as panels
-from koopx.plot import _space as space
 from koopx.plot import _spectral as spectral
 from koopx.plot import _style as style
 
-#: The text width of a journal page, in inches.
-_WIDTH = 7.0
-#: Pictures with less height than this, for their width, go in fewer columns.
-_WIDE = 0.7
+# Lengths are in inches.
+_PANEL_HEIGHT, _SOLE_HEIGHT = 1.55, 2.6
+#: Powers of ten need more room than the ticks of a picture.
+_DENSITY_LEFT = 0.64
+_LEGEND = 0.25
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "figure.titlesize": 9,
+    "axes.titley": 1.0,  # Or each title measures the ticks, to keep clear of them.
     "axes.linewidth": 0.6,
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
+    "savefig.dpi": DPI,
+    "savefig.bbox": "standard",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "text.usetex": False,
     "text.parse_math": True,
 }
@@ -42,23 +50,10 @@ _drawing = threading.Lock()
 def draw_all(settings: Experiment, order: receipts.Order) -> None:
     folder = order.path.parent
     densities = load(folder / layout.DENSITY)
-    with _drawing, matplotlib.rc_context(_STYLE), receipts.fulfilling(order) as draft:
+    with _drawing, matplotlib.rc_context(_STYLE), slim_font(), receipts.fulfilling(order) as draft:
         for sheet in catalog.sheets(settings):
-            title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
-            if sheet.kind == "projection":
-                store = folder / layout.projections_path(sheet.common["n"])
-                with blaming(store):
-                    fields, shared = _fields(open_store(store, chunks={}), sheet)
-                figure = _projections(fields)
-                if shared:
-                    title += f"\ncut at {style.describe(shared)}"
-            else:
-                draw = _densities if sheet.kind == "density" else _heatmap
-                figure = draw(densities.sel(sheet.common), sheet)
-            figure.suptitle(title)
-            figure.savefig(draft / f"{sheet.name}.png")
-            figure.set_layout_engine("none")  # Keep the layout that was just found.
-            figure.savefig(draft / f"{sheet.name}.pdf", metadata={"CreationDate": None})
+            with _collecting_once():
+                _page(sheet, settings, folder, densities).save(draft, sheet.name)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
             errors = densities[
@@ -69,81 +64,55 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
         (draft / layout.CAPTIONS).write_text("\n".join(lines), encoding="utf-8")
 
 
-def _shape(count: int) -> tuple[int, int]:
+@contextmanager
+def _collecting_once() -> Iterator[None]:
+    """A figure's many small objects would set off searches of the whole heap for garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _page(sheet: Sheet, settings: Experiment, folder: Path, densities: xr.Dataset) -> Page:
+    title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
+    if sheet.kind != "projection":
+        draw = _densities if sheet.kind == "density" else _heatmap
+        return draw(title, densities.sel(sheet.common), sheet)
+    store = folder / layout.projections_path(sheet.common["n"])
+    with blaming(store):
+        fields, cuts = projections.pictures(open_store(store), sheet)
+    return projections.draw(f"{title}\ncut at {style.describe(cuts)}" if cuts else title, fields)
+
+
+def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
+    count = len(sheet.panels)
     columns = 2 if count == 4 else min(count, 3)
-    return -(-count // columns), columns
-
-
-def _label_outer(axes: Sequence[Axes], columns: int) -> None:
-    for index, ax in enumerate(axes):
-        if index % columns:
-            ax.set_ylabel("")
-            ax.tick_params(labelleft=False)
-        if index + columns < len(axes):
-            ax.set_xlabel("")
-            ax.tick_params(labelbottom=False)
-
-
-def _densities(data: xr.Dataset, sheet: Sheet) -> Figure:
-    rows, columns = shape = _shape(len(sheet.panels))
-    height = 3.2 if columns == 1 else 0.7 + 1.75 * rows
-    figure = Figure((_WIDTH, height), layout="constrained")
-    axes = [figure.add_subplot(*shape, index + 1) for index in range(len(sheet.panels))]
+    height = _PANEL_HEIGHT if count > 1 else _SOLE_HEIGHT
+    block = Block.filling(WIDTH - _DENSITY_LEFT - RIGHT, count, columns, height, count > 1)
+    has_legend = "exact_density" in data or "atom_frequency" in data
+    page = Page(title, block.full_height + _LEGEND * has_legend)
+    axes = page.panels(block, _DENSITY_LEFT)
     log = spectral.hides_detail(data["density"].values)
     for ax, panel in zip(axes, sheet.panels, strict=True):
         plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
     limits = np.array([ax.get_ylim() for ax in axes])
+    entries = {line.get_label(): line for ax in axes for line in ax.lines}
     for ax in axes:
         ax.set_ylim(limits.min(), limits.max())
-    _label_outer(axes, columns)
-    entries = {line.get_label(): line for ax in axes for line in ax.lines}
+    label_outer(axes, columns)
     if len(entries) > 1:
-        figure.legend(handles=entries.values(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
+        page.figure.legend(handles=entries.values(), loc="lower center", ncols=3, frameon=False)
+    return page
 
 
-def _heatmap(data: xr.Dataset, sheet: Sheet) -> Figure:
-    figure = Figure((_WIDTH, 3.4), layout="constrained")
-    plot.heatmap(data, figure.add_subplot())
-    return figure
-
-
-def _fields(store: xr.Dataset, sheet: Sheet) -> tuple[dict[str, xr.DataArray], dict[str, float]]:
-    """Return each panel's picture by its title, and the cuts that all of them share."""
-    data = store["projection"]
-    data = data.sel({key: value for key, value in sheet.common.items() if key in data.dims})
-    depth = next(iter(space.axes_among(data.dims)[2:]), None)
-    fields = {}
-    for panel in sheet.panels:
-        selection: dict[Any, Any] = {key: v for key, v in panel.items() if key != catalog.SLICE}
-        field = data.sel(selection)
-        if depth and catalog.SLICE in panel:
-            field = field.isel({depth: int(panel[catalog.SLICE] * field.sizes[depth])})
-            name = space.name_of(field, depth)
-            selection[name] = space.cuts(field)[name]
-        if (title := style.describe(selection)) not in fields:
-            fields[title] = space.picture(field)
-    return fields, {
-        axis: x for axis, x in space.cuts(fields[title]).items() if axis not in selection
-    }
-
-
-def _projections(fields: dict[str, xr.DataArray]) -> Figure:
-    """Put the moduli beside or above the phases, each block with one colour bar."""
-    count = len(fields)
-    aspect = space.aspect(next(iter(fields.values())))
-    rows, columns = shape = (1, 4) if count == 4 and aspect > _WIDE else _shape(count)
-    side = (_WIDTH - 1.3) / max(columns, 2) if count > 1 else 2.35
-    beside = count == 1
-    height = 0.3 + (1 if beside else 2) * (rows * (side * min(aspect, 1.5) + 0.22) + 0.35)
-    figure = Figure((_WIDTH, height), layout="constrained")
-    largest = max(panels.largest(np.abs(field.values)) for field in fields.values())
-    blocks = figure.subfigures(*((1, 2) if beside else (2, 1)), squeeze=False).flat
-    for block, draw in zip(blocks, (plot.modulus, plot.phase), strict=True):
-        axes = [block.add_subplot(*shape, index + 1) for index in range(count)]
-        for ax, (title, field) in zip(axes, fields.items(), strict=True):
-            draw(field, ax, vmax=largest, colorbar=False).set_title(title)
-        if axes[0].images:
-            _label_outer(axes, columns)
-            panels.colorbar(axes, draw.__name__)
-    return figure
+def _heatmap(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
+    block = Block.filling(WIDTH - _DENSITY_LEFT - BAR - RIGHT, 1, 1, _SOLE_HEIGHT, False)
+    page = Page(title, block.full_height)
+    [ax] = page.panels(block, _DENSITY_LEFT)
+    plot.heatmap(data, ax, colorbar=False)
+    label = spectral.Frequency.of(data["density"]).density_label
+    panels.colorbar(ax.collections[-1], label, cax=page.bar_beside([ax]))
+    return page

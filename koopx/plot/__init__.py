@@ -8,14 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 
 from koopx._errors import KoopxError
-from koopx.plot import _panels, _space, _spectral, _style
+from koopx.plot import _colors, _panels, _space, _spectral, _style
 
 __all__ = ["density", "heatmap", "modulus", "phase"]
 
 _Results = xr.Dataset | xr.DataArray | xr.DataTree
 _MOST_CURVES = 24
-#: Brightens faint structure, such as the weaker chains of islands.
-_GAMMA = 0.7
 
 
 def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
@@ -43,10 +41,10 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
         )  # A leading _ would hide it.
         ax.plot(x, curve["density"], color=color, linewidth=0.7, label=label)
         if "exact_density" in curve and np.isfinite(exact := curve["exact_density"].values).all():
-            ax.plot(x, exact, color=_style.EXACT_COLOR, linewidth=0.8, label="exact")
+            ax.plot(x, exact, color=_colors.EXACT, linewidth=0.8, label="exact")
         if "atom_frequency" in curve and np.isfinite(at := curve["atom_frequency"].values).any():
             height = np.interp(at, x, curve["density"])
-            ax.plot(at, height, "o", mfc="none", ms=5, color=_style.ATOM_COLOR, label="atoms")
+            ax.plot(at, height, "o", mfc="none", ms=5, color=_colors.ATOM, label="atoms")
 
     values = data["density"].values
     if _spectral.hides_detail(values) if log is None else log:
@@ -65,7 +63,9 @@ def density(result: _Results, ax: Axes | None = None, *, log: bool | None = None
     return ax
 
 
-def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None) -> Axes:
+def heatmap(
+    result: _Results, ax: Axes | None = None, *, log: bool | None = None, colorbar: bool = True
+) -> Axes:
     """Plot the density against θ and the one dimension that has several values, such as K."""
     data = _dataset(result, "density")["density"].squeeze()
     frequency = _spectral.Frequency.of(data)
@@ -83,7 +83,8 @@ def heatmap(result: _Results, ax: Axes | None = None, *, log: bool | None = None
     mesh = ax.pcolormesh(
         pooled[frequency.dim], rows, values, norm=norm, cmap="magma", rasterized=True
     )
-    ax.figure.colorbar(mesh, ax=ax, label=frequency.density_label)
+    if colorbar:
+        _panels.colorbar(mesh, frequency.density_label, ax=ax)
     ax.set_ylabel(_style.literal(data.dims[0]))
     if rows.size <= 10:
         ax.set_yticks(rows)
@@ -104,10 +105,10 @@ def modulus(
     values = np.abs(field.values)
     if field.ndim == 1:
         return _panels.curve(ax, field, values, "modulus")
-    norm = PowerNorm(_GAMMA, 0, vmax or _panels.largest(values) or 1)
+    norm = PowerNorm(_colors.GAMMA, 0, vmax or _panels.largest(values) or 1)
     _panels.image(ax, field, values.T, cmap="magma", norm=norm)
     if colorbar:
-        _panels.colorbar([ax], "modulus")
+        _panels.colorbar(ax.images[-1], "modulus", ax=ax)
     return ax
 
 
@@ -127,13 +128,12 @@ def phase(
         ax.set_ylim(-1.05 * np.pi, 1.05 * np.pi)
         _style.pi_ticks(ax.yaxis)
         return ax
-    colors = _style.phase_colors()(angle / (2 * np.pi) + 0.5)[..., :3]
-    faded = 1 - strength[..., None] * (1 - colors)
-    faded = np.dstack([np.nan_to_num(faded), np.isfinite(size)])
-    image = _panels.image(ax, field, faded.transpose(1, 0, 2), cmap=_style.phase_colors())
+    scale = vmax or _panels.largest(size) or 1
+    pixels = _colors.faded_phase(field.values.T / scale, size.T / scale, _colors.phase_colors())
+    image = _panels.image(ax, field, pixels / np.float32(255), cmap=_colors.phase_colors())
     image.set_clim(-np.pi, np.pi)
     if colorbar:
-        _panels.colorbar([ax], "phase")
+        _panels.colorbar(image, "phase", ax=ax)
     return ax
 
 

@@ -1,14 +1,15 @@
 """The parts that pictures of a projection are made of."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from numpy.typing import NDArray
 
-from koopx.plot import _space, _style
+from koopx.plot import _colors, _space, _style
 
 
 def largest(modulus: NDArray[Any]) -> float:
@@ -20,10 +21,14 @@ def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], **colors: Any) ->
     extent = (*_space.edges(field, field.dims[0]), *_space.edges(field, field.dims[1]))
     drawn = ax.imshow(pixels, origin="lower", extent=extent, aspect="auto", **colors)
     ax.set_box_aspect(_space.aspect(field))
-    if np.isnan(field.values).any():
-        ax.set_facecolor(_style.OUTSIDE_COLOR)
+    show_outside(ax, field.values)
     _space.label(ax, field)
     return drawn
+
+
+def show_outside(ax: Axes, values: NDArray[Any]) -> None:
+    if np.isnan(values).any():
+        ax.set_facecolor(_colors.OUTSIDE)
 
 
 def curve(ax: Axes, field: xr.DataArray, values: NDArray[Any], label: str, form: str = "-") -> Axes:
@@ -33,7 +38,10 @@ def curve(ax: Axes, field: xr.DataArray, values: NDArray[Any], label: str, form:
     return ax
 
 
-def colorbar(axes: Sequence[Axes], label: str) -> None:
-    bar = axes[0].figure.colorbar(axes[0].images[-1], ax=axes, label=label, aspect=25, pad=0.02)
+def colorbar(scale: ScalarMappable, label: str, **place: Any) -> Colorbar:
+    """Add a colour bar, in the axes ``cax`` or beside the axes ``ax``."""
+    [first, *_] = np.ravel(place.get("cax") or place["ax"])
+    bar: Colorbar = first.figure.colorbar(scale, label=label, aspect=25, pad=0.02, **place)
     if label == "phase":
         _style.pi_ticks(bar.ax.yaxis)
+    return bar

@@ -2,20 +2,12 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from koopx._arrays import Real
-
-EXACT_COLOR = "#d62728"
-ATOM_COLOR = "#1f77b4"
-#: Outside a region. A zero modulus is black, and a phase that means nothing is white.
-OUTSIDE_COLOR = "#c9ccd1"
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma "
     "tau upsilon phi chi psi omega"
@@ -53,21 +45,6 @@ def space_ticks(axis: Axis, low: float, high: float) -> None:
     else:
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
-
-
-@cache
-def phase_colors() -> ListedColormap:
-    """A circle of hues at one lightness (in Oklab), which leaves lightness to show the modulus."""
-    hue = np.linspace(0, 2 * np.pi, 256) + 3.9
-    lab = np.array([np.full_like(hue, 0.66), 0.135 * np.cos(hue), 0.135 * np.sin(hue)])
-    to_cones = [[1, 0.39634, 0.21580], [1, -0.10556, -0.06385], [1, -0.08948, -1.29149]]
-    to_rgb = [
-        [4.07674, -3.30771, 0.23097],
-        [-1.26844, 2.60976, -0.34132],
-        [-0.0042, -0.70342, 1.70761],
-    ]
-    linear: Real = (to_rgb @ (to_cones @ lab) ** 3).clip(0, 1)
-    return ListedColormap(linear.T ** (1 / 2.2), "koopx_phase")
 
 
 def as_letter(name: str) -> str:

@@ -27,7 +27,6 @@ def rendered(figure):
     return np.asarray(canvas.buffer_rgba())
 
 
-def color_at(ax, x, y):
-    pixels = rendered(ax.figure)
-    across, up = ax.transData.transform((x, y)).astype(int)
-    return pixels[-1 - up, across, :3].astype(int)
+def colors_at(ax, *places):
+    across, up = ax.transData.transform(places).astype(int).T
+    return rendered(ax.figure)[-1 - up, across, :3].astype(int)

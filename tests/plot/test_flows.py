@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import koopx
-from tests.plot.samples import bump, color_at, rendered, wave
+from tests.plot.samples import bump, colors_at, rendered, wave
 
 PICTURES = [koopx.plot.modulus, koopx.plot.phase]
 
@@ -62,9 +62,9 @@ def test_a_picture_keeps_the_aspect_of_its_box(width, shown, ax):
 def test_the_outside_of_a_region_differs_from_a_zero(draw, ax):
     field = wave()
     draw(field.where(field.x1 > 0.3, 0).where(field.x2 < 0.7), ax)
-    outside = color_at(ax, 0.15, 0.85)
-    np.testing.assert_array_equal(outside, color_at(ax, 0.9, 0.9))
-    assert np.abs(outside - color_at(ax, 0.15, 0.3)).min() > 40
+    outside, elsewhere, zero = colors_at(ax, (0.15, 0.85), (0.9, 0.9), (0.15, 0.3))
+    np.testing.assert_array_equal(outside, elsewhere)
+    assert np.abs(outside - zero).min() > 40
     assert np.isfinite(ax.images[0].get_clim()).all()
 
 
