@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import matplotlib
 from fontTools import subset
@@ -19,6 +20,7 @@ _FILES = {"normal": "DejaVuSans.ttf", "oblique": "DejaVuSans-Oblique.ttf"}
 _COMMON = [*range(ord(" "), ord("~") + 1), *range(ord("Α"), ord("ω") + 1), *map(ord, "ñ−×")]
 #: These are slow to read. The plain table of kerning stays.
 _UNUSED_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "FFTM"]
+_UPRIGHT_FACES = ("rm", "sf", "tt", "cal", "bf", "bfit")
 
 
 @contextmanager
@@ -30,7 +32,7 @@ def slim_font() -> Iterator[None]:
             FontEntry(_slimmed(file, Path(folder)), name=family, style=style, size="scalable")
             for style, file in _FILES.items()
         ]
-        settings = {f"mathtext.{face}": family for face in ("rm", "sf", "tt", "cal", "bf", "bfit")}
+        settings: Any = {f"mathtext.{face}": family for face in _UPRIGHT_FACES}
         settings |= {"mathtext.fontset": "custom", "mathtext.it": f"{family}:oblique"}
         fontManager.ttflist.extend(entries)
         try:

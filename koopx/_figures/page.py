@@ -34,7 +34,7 @@ _EDGE = 0.04
 class Block(NamedTuple):
     """Panels of one size, in rows."""
 
-    count: int
+    panels: int
     columns: int
     width: float
     height: float
@@ -46,7 +46,7 @@ class Block(NamedTuple):
 
     @property
     def rows(self) -> int:
-        return -(-self.count // self.columns)
+        return -(-self.panels // self.columns)
 
     @property
     def row_pitch(self) -> float:
@@ -72,7 +72,7 @@ class Page:
         """Add a block, ``down`` from the title. Its panels narrow to keep an ``aspect``."""
         width = block.height / aspect if aspect else block.width
         left += (block.width - width) * block.columns / 2
-        places = (divmod(index, block.columns) for index in range(block.count))
+        places = (divmod(index, block.columns) for index in range(block.panels))
         return [
             self._axes(
                 left + column * (width + _GAP),

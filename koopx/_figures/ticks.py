@@ -34,8 +34,8 @@ def _mark(axis: Axis, which: Literal["major", "minor"]) -> None:
         return
     edge = np.zeros(len(places))
     if name == "x":
-        marks = Line2D(places, edge, marker=TICKDOWN, transform=ax.get_xaxis_transform())
+        marks, marker = Line2D(places, edge, transform=ax.get_xaxis_transform()), TICKDOWN
     else:
-        marks = Line2D(edge, places, marker=TICKLEFT, transform=ax.get_yaxis_transform())
-    size, width = (rcParams[f"{name}tick.{which}.{measure}"] for measure in ("size", "width"))
-    ax.add_artist(marks).set(color="black", linestyle="", ms=size, mew=width, clip_on=False)
+        marks, marker = Line2D(edge, places, transform=ax.get_yaxis_transform()), TICKLEFT
+    size, width = (rcParams[f"{name}tick.{which}.{key}"] for key in ("size", "width"))  # type: ignore[index]
+    ax.add_artist(marks).set(color="black", ls="", marker=marker, ms=size, mew=width, clip_on=False)
