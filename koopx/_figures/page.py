@@ -6,14 +6,17 @@ and they do not tell the size of a picture until it has been drawn.
 
 import zlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from io import BytesIO
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
+from PIL import Image
 
 DPI = 200
 # Lengths are in inches.
@@ -53,6 +56,14 @@ class Block(NamedTuple):
         return self.height + (_PANEL_TITLE if self.titled else _BAR_GAP)
 
     @property
+    def pixels(self) -> tuple[int, int]:
+        return round(self.width * DPI), round(self.height * DPI)
+
+    @property
+    def full_width(self) -> float:
+        return self.columns * (self.width + _GAP) - _GAP
+
+    @property
     def full_height(self) -> float:
         return self.rows * self.row_pitch + BELOW
 
@@ -63,21 +74,17 @@ class Page:
         self._top = height
         total = round((height + LINE * (1 + title.count("\n")) + _EDGE) * DPI) / DPI
         self.figure = Figure((WIDTH, total), dpi=DPI)
-        FigureCanvasAgg(self.figure)  # One renderer then measures and draws, and caches its text.
+        self._canvas = FigureCanvasAgg(self.figure)
         self.figure.suptitle(title, y=1 - _EDGE / total)
 
-    def panels(
-        self, block: Block, left: float = LEFT, down: float = 0, aspect: float | None = None
-    ) -> list[Axes]:
-        """Add a block, ``down`` from the title. Its panels narrow to keep an ``aspect``."""
-        width = block.height / aspect if aspect else block.width
-        left += (block.width - width) * block.columns / 2
+    def panels(self, block: Block, left: float, down: float = 0) -> list[Axes]:
+        """Add a block, ``down`` from the title."""
         places = (divmod(index, block.columns) for index in range(block.panels))
         return [
             self._axes(
-                left + column * (width + _GAP),
+                left + column * (block.width + _GAP),
                 self._top - down - (row + 1) * block.row_pitch,
-                width,
+                block.width,
                 block.height,
             )
             for row, column in places
@@ -89,11 +96,15 @@ class Page:
 
     def save(self, folder: Path, name: str) -> None:
         box = self._widened()
-        options = {"compress_type": zlib.Z_RLE}  # Noisy pictures have no longer matches to find.
-        self.figure.savefig(folder / f"{name}.png", bbox_inches=box, pil_kwargs=options)
-        self.figure.savefig(
-            folder / f"{name}.pdf", bbox_inches=box, metadata={"CreationDate": None}
-        )
+        self.figure.savefig(BytesIO(), format="raw", bbox_inches=box)
+        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        # Noisy pictures have no matches to find but runs.
+        options: dict[str, Any] = {"compress_type": zlib.Z_RLE, "dpi": (DPI, DPI)}
+        with ThreadPoolExecutor(1) as helper:
+            png = helper.submit(image.save, folder / f"{name}.png", **options)
+            undated = {"CreationDate": None}
+            self.figure.savefig(folder / f"{name}.pdf", bbox_inches=box, metadata=undated)
+            png.result()
 
     def _axes(self, *bounds: float) -> Axes:
         left, bottom, width, height = np.round(np.multiply(bounds, DPI))

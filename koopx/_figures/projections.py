@@ -1,6 +1,5 @@
 """A sheet of projections: their moduli beside or above their phases."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -48,51 +47,56 @@ def pictures(
     }
 
 
-def draw(title: str, fields: dict[str, xr.DataArray]) -> Page:
-    first = next(iter(fields.values()))
-    page, moduli, phases, columns = _lay_out(title, list(fields), space.aspect(first))
-    largest = max(panels.largest(np.abs(field.values)) for field in fields.values()) or 1
-    for (name, field), *pair in zip(fields.items(), moduli, phases, strict=True):
-        if field.ndim == 1:
-            for ax, curve in zip(pair, (plot.modulus, plot.phase), strict=True):
-                curve(field, ax, vmax=largest)
+class Projections:
+    """Making one does the arithmetic, which any thread may do. Only `draw` needs Matplotlib."""
+
+    def __init__(self, title: str, fields: dict[str, xr.DataArray]) -> None:
+        self._title, self._fields = title, fields
+        self._largest = max(panels.largest(np.abs(field.values)) for field in fields.values()) or 1
+        count, aspect = len(fields), space.aspect(next(iter(fields.values())))
+        columns = (2 if aspect <= _WIDE else 4) if count == 4 else min(count, 3)
+        self._beside = count == 1 and aspect > _WIDE
+        self._room = (WIDTH / 2 if self._beside else WIDTH) - LEFT - BAR
+        block = Block.filling(self._room, count, columns, 0, any(fields))
+        height = min(block.width * aspect, _MOST_HEIGHT / (2 * block.rows), _TALLEST_PANEL)
+        self._block = block._replace(width=height / aspect, height=height)
+        self._colored = [
+            raster.colored(field.values, self._largest, *self._block.pixels)
+            for field in fields.values()
+            if field.ndim == 2
+        ]
+
+    def draw(self) -> Page:
+        block = self._block
+        page = Page(self._title, block.full_height * (1 if self._beside else 2))
+        left = LEFT + (self._room - block.full_width) / 2
+        second = (left + WIDTH / 2, 0.0) if self._beside else (left, block.full_height)
+        moduli, phases = page.panels(block, left), page.panels(block, *second)
+        if self._colored:
+            self._paint(moduli, phases, page)
         else:
-            _paint(pair, field, largest)
-        for ax in pair:
-            ax.set_title(name)
-    if first.ndim == 1:
-        for ax in moduli:
-            ax.set_ylim(-0.05 * largest, 1.05 * largest)
-    else:
-        scale = ScalarMappable(PowerNorm(colors.GAMMA, 0, largest), colors.modulus_colors())
+            self._plot_lines(moduli, phases)
+        for axes in moduli, phases:
+            for ax, title in zip(axes, self._fields, strict=True):
+                ax.set_title(title)
+            label_outer(axes, block.columns)
+        return page
+
+    def _paint(self, moduli: list[Axes], phases: list[Axes], page: Page) -> None:
+        for field, colored, *pair in zip(
+            self._fields.values(), self._colored, moduli, phases, strict=True
+        ):
+            across, up = (space.edges(field, dim) for dim in field.dims)
+            for ax, pixels in zip(pair, colored, strict=True):
+                ax.add_artist(raster.Pixels(pixels))
+                ax.set(xlim=across, ylim=up, facecolor=colors.OUTSIDE)
+                space.label(ax, field)
+        scale = ScalarMappable(PowerNorm(colors.GAMMA, 0, self._largest), colors.modulus_colors())
         panels.colorbar(scale, "modulus", cax=page.bar_beside(moduli))
         scale = ScalarMappable(Normalize(-np.pi, np.pi), colors.phase_colors())
         panels.colorbar(scale, "phase", cax=page.bar_beside(phases))
-    for axes in moduli, phases:
-        label_outer(axes, columns)
-    return page
 
-
-def _lay_out(
-    title: str, names: Sequence[str], aspect: float
-) -> tuple[Page, list[Axes], list[Axes], int]:
-    """Return the page, the axes of the moduli and of the phases, and the columns of each."""
-    count, wide = len(names), aspect <= _WIDE
-    columns = (2 if wide else 4) if count == 4 else min(count, 3)
-    beside = count == 1 and not wide
-    room = (WIDTH / 2 if beside else WIDTH) - LEFT - BAR
-    block = Block.filling(room, count, columns, 0, any(names))
-    height = min(block.width * aspect, _MOST_HEIGHT / (2 * block.rows), _TALLEST_PANEL)
-    block = block._replace(height=height)
-    page = Page(title, block.full_height * (1 if beside else 2))
-    left, down = (LEFT + WIDTH / 2, 0.0) if beside else (LEFT, block.full_height)
-    return page, page.panels(block, aspect=aspect), page.panels(block, left, down, aspect), columns
-
-
-def _paint(pair: Sequence[Axes], field: xr.DataArray, largest: float) -> None:
-    means = raster.reduced(field.values, largest, pair[0])
-    for ax, color in zip(pair, (raster.modulus_pixels, raster.phase_pixels), strict=True):
-        ax.add_artist(raster.Pixels(color(means)))
-        ax.set(xlim=space.edges(field, field.dims[0]), ylim=space.edges(field, field.dims[1]))
-        panels.show_outside(ax, means.modulus)
-        space.label(ax, field)
+    def _plot_lines(self, moduli: list[Axes], phases: list[Axes]) -> None:
+        for field, modulus, phase in zip(self._fields.values(), moduli, phases, strict=True):
+            plot.modulus(field, modulus).set_ylim(-0.05 * self._largest, 1.05 * self._largest)
+            plot.phase(field, phase, vmax=self._largest)

@@ -4,7 +4,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from numpy.typing import NDArray
 from PIL import Image
@@ -15,17 +14,15 @@ from koopx.plot import _colors
 _NUDGE = 1e-6
 
 
-class Reduced(NamedTuple):
-    """Means over each pixel, with rows going up. They are NaN outside the region."""
+class Colored(NamedTuple):
+    """RGBA bytes with rows going up. They are clear outside the region."""
 
-    #: The mean of the modulus, which does not cancel where the phase is noisy.
-    modulus: NDArray[Any]
-    mean: NDArray[Any]
+    modulus: NDArray[np.uint8]
+    phase: NDArray[np.uint8]
 
 
-def reduced(field: NDArray[Any], scale: float, ax: Axes) -> Reduced:
-    """Average a field, in units of ``scale``, over the pixels of a panel."""
-    width, height = (round(side) for side in ax.bbox.size)
+def colored(field: NDArray[Any], largest: float, width: int, height: int) -> Colored:
+    """Colour the means over each pixel. That of the modulus does not cancel in a noisy phase."""
     # Cells that are large enough to see keep their edges.
     coarse = 3 * field.shape[0] <= width and 3 * field.shape[1] <= height
     method = Image.Resampling.NEAREST if coarse else Image.Resampling.HAMMING
@@ -34,22 +31,17 @@ def reduced(field: NDArray[Any], scale: float, ax: Axes) -> Reduced:
         image = Image.fromarray(np.ascontiguousarray(values, np.float32))
         return np.ascontiguousarray(np.asarray(image.resize((height, width), method)).T)
 
-    parts = [np.abs(field) / scale, field.real / scale, field.imag / scale]
+    parts = [np.abs(field) / largest, field.real / largest, field.imag / largest]
     if (outside := np.isnan(parts[0])).any():
         share = averaged(~outside)
         share = np.where(share < 0.5, np.nan, share)
         modulus, real, imag = (averaged(np.where(outside, 0, part)) / share for part in parts)
     else:
         modulus, real, imag = map(averaged, parts)
-    return Reduced(modulus, real + 1j * imag)
-
-
-def modulus_pixels(field: Reduced) -> NDArray[np.uint8]:
-    return _colors.look_up(_colors.modulus_colors(), field.modulus**_colors.GAMMA)
-
-
-def phase_pixels(field: Reduced) -> NDArray[np.uint8]:
-    return _colors.faded_phase(field.mean, field.modulus, _colors.phase_colors())
+    return Colored(
+        _colors.look_up(_colors.modulus_colors(), modulus**_colors.GAMMA),
+        _colors.faded_phase(real + 1j * imag, modulus, _colors.phase_colors()),
+    )
 
 
 class Pixels(Artist):

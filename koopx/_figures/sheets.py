@@ -2,8 +2,11 @@
 
 import gc
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -51,9 +54,16 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
     folder = order.path.parent
     densities = load(folder / layout.DENSITY)
     with _drawing, matplotlib.rc_context(_STYLE), slim_font(), receipts.fulfilling(order) as draft:
-        for sheet in catalog.sheets(settings):
-            with _collecting_once():
-                _page(sheet, settings, folder, densities).save(draft, sheet.name)
+        sheets = list(catalog.sheets(settings))
+        with ThreadPoolExecutor(1) as helper:  # It reads a sheet while the one before is drawn.
+            prepare = partial(_prepared, settings, folder, densities)
+            coming = helper.submit(prepare, sheets[0])
+            for sheet, following in zip_longest(sheets, sheets[1:]):
+                draw = coming.result()
+                if following:
+                    coming = helper.submit(prepare, following)
+                with _collecting_once():
+                    draw().save(draft, sheet.name)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
             errors = densities[
@@ -76,15 +86,19 @@ def _collecting_once() -> Iterator[None]:
             gc.enable()
 
 
-def _page(sheet: Sheet, settings: Experiment, folder: Path, densities: xr.Dataset) -> Page:
+def _prepared(
+    settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet
+) -> Callable[[], Page]:
     title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap
-        return draw(title, densities.sel(sheet.common), sheet)
+        return partial(draw, title, densities.sel(sheet.common), sheet)
     store = folder / layout.projections_path(sheet.common["n"])
     with blaming(store):
         fields, cuts = projections.pictures(open_store(store), sheet)
-    return projections.draw(f"{title}\ncut at {style.describe(cuts)}" if cuts else title, fields)
+    if cuts:
+        title += f"\ncut at {style.describe(cuts)}"
+    return projections.Projections(title, fields).draw
 
 
 def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:

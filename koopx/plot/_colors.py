@@ -1,6 +1,5 @@
 """The colours of curves, and of a modulus and a phase."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,6 @@ def modulus_colors() -> Colormap:
     return colormaps["magma"]
 
 
-@cache
 def phase_colors() -> ListedColormap:
     """A circle of hues at one lightness (in Oklab), which leaves lightness to show the modulus."""
     hue = np.linspace(0, 2 * np.pi, 256) + 3.9

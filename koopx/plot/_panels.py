@@ -21,14 +21,10 @@ def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], **colors: Any) ->
     extent = (*_space.edges(field, field.dims[0]), *_space.edges(field, field.dims[1]))
     drawn = ax.imshow(pixels, origin="lower", extent=extent, aspect="auto", **colors)
     ax.set_box_aspect(_space.aspect(field))
-    show_outside(ax, field.values)
+    if np.isnan(field.values).any():
+        ax.set_facecolor(_colors.OUTSIDE)
     _space.label(ax, field)
     return drawn
-
-
-def show_outside(ax: Axes, values: NDArray[Any]) -> None:
-    if np.isnan(values).any():
-        ax.set_facecolor(_colors.OUTSIDE)
 
 
 def curve(ax: Axes, field: xr.DataArray, values: NDArray[Any], label: str, form: str = "-") -> Axes:

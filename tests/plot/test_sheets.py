@@ -15,11 +15,15 @@ from koopx._stores.receipts import Order
 from tests.plot.samples import bump, colors_at, rendered, wave
 
 
+def sheet_of(title, fields):
+    return projections.Projections(title, fields).draw()
+
+
 @pytest.mark.parametrize("n", [150, 333, 700])
 def test_a_sheet_has_the_colours_of_the_single_plots(n, ax):
     field = wave(2, n=n)
     field = field.where((field.x1 > 0.4) | (field.x2 > 0.4))
-    panels = projections.draw("", {"": field}).figure.axes[:2]
+    panels = sheet_of("", {"": field}).figure.axes[:2]
     for panel, draw in zip(panels, (koopx.plot.modulus, koopx.plot.phase), strict=True):
         draw(field, ax, colorbar=False)
         places = (0.2, 0.2), (0.3, 0.8), (1.8, 0.3)
@@ -29,7 +33,7 @@ def test_a_sheet_has_the_colours_of_the_single_plots(n, ax):
 def test_phases_that_cancel_within_a_pixel_keep_their_modulus_and_turn_grey():
     field = wave(n=1000)
     field.values = np.exp(2j * np.pi * np.arange(1000) / 2) * np.ones((1000, 1))
-    modulus, phase = projections.draw("", dict.fromkeys("abc", field)).figure.axes[:4:3]
+    modulus, phase = sheet_of("", dict.fromkeys("abc", field)).figure.axes[:4:3]
     brightest = matplotlib.colormaps["magma"](1.0, bytes=True)[:3]
     np.testing.assert_allclose(colors_at(modulus, (0.5, 0.5))[0], brightest, atol=3)
     assert np.ptp(colors_at(phase, (0.5, 0.5))) < 40
@@ -37,7 +41,7 @@ def test_phases_that_cancel_within_a_pixel_keep_their_modulus_and_turn_grey():
 
 @pytest.mark.parametrize(("count", "width"), [(1, 1), (1, 2), (2, 0.1), (4, 1.5), (5, 2), (6, 0.5)])
 def test_panels_keep_their_aspect_and_stay_apart_on_the_page(count, width):
-    figure = projections.draw("title", dict.fromkeys("abcdef"[:count], wave(width))).figure
+    figure = sheet_of("title", dict.fromkeys("abcdef"[:count], wave(width))).figure
     boxes = [ax.bbox for ax in figure.axes]
     assert boxes[0].height / boxes[0].width == pytest.approx(min(1 / width, 4), rel=0.02)
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
@@ -46,8 +50,9 @@ def test_panels_keep_their_aspect_and_stay_apart_on_the_page(count, width):
 
 
 def test_long_labels_widen_the_page(tmp_path):
-    projections.draw("title", {"": wave(1e-3, 1.2345e-4) * 1e-5}).save(tmp_path, "wide")
+    sheet_of("title", {"": wave(1e-3, 1.2345e-4) * 1e-5}).save(tmp_path, "wide")
     pixels = np.asarray(Image.open(tmp_path / "wide.png"))
+    assert pixels.shape[1] > 1400
     assert (pixels[:, [0, -1]] == 255).all()
 
 
@@ -63,7 +68,7 @@ def test_the_axes_of_a_sheet_come_from_the_store():
 
 
 def test_a_line_gets_curves():
-    figure = projections.draw("", dict.fromkeys("ab", wave().isel(x2=0, drop=True))).figure
+    figure = sheet_of("", dict.fromkeys("ab", wave().isel(x2=0, drop=True))).figure
     rendered(figure)
     assert [ax.get_ylabel() for ax in figure.axes[::2]] == ["modulus", "phase"]
 
