@@ -1,33 +1,48 @@
 """Laying out an experiment's figures, and saving them."""
 
+import gc
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from koopx import plot
 from koopx._config.models import Experiment
-from koopx._figures import catalog
+from koopx._figures import catalog, projections
 from koopx._figures.catalog import Sheet
+from koopx._figures.fonts import slim_font
+from koopx._figures.page import BAR, DPI, RIGHT, WIDTH, Block, Page
+from koopx._figures.ticks import label_outer
 from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load, open_store
 from koopx.plot import _panels as panels
+from koopx.plot import _spectral as spectral
 from koopx.plot import _style as style
 
-#: The text width of a journal page, in inches.
-_WIDTH = 7.0
+# Lengths are in inches.
+_PANEL_HEIGHT, _SOLE_HEIGHT = 1.55, 2.6
+#: Powers of ten need more room than the ticks of a picture.
+_DENSITY_LEFT = 0.64
+_LEGEND = 0.25
 _STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 8,
     "figure.titlesize": 9,
+    "axes.titley": 1.0,  # Or each title measures the ticks, to keep clear of them.
     "axes.linewidth": 0.6,
     "pdf.fonttype": 42,
-    "savefig.dpi": 200,
+    "savefig.dpi": DPI,
+    "savefig.bbox": "standard",
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "text.usetex": False,
     "text.parse_math": True,
 }
@@ -38,24 +53,17 @@ _drawing = threading.Lock()
 def draw_all(settings: Experiment, order: receipts.Order) -> None:
     folder = order.path.parent
     densities = load(folder / layout.DENSITY)
-    with _drawing, matplotlib.rc_context(_STYLE), receipts.fulfilling(order) as draft:
-        for sheet in catalog.sheets(settings):
-            title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
-            if sheet.kind == "projection":
-                store = folder / layout.projections_path(sheet.common["n"])
-                with blaming(store):
-                    fields = _fields(open_store(store, chunks={}), sheet)
-                figure = _projections(fields)
-                cuts = panels.cuts(fields[0][1])
-                if shared := {axis: x for axis, x in cuts.items() if axis != "x3"}:
-                    title += f"\ncut at {style.describe(shared)}"
-            else:
-                draw = _densities if sheet.kind == "density" else _heatmap
-                figure = draw(densities.sel(sheet.common), sheet)
-            figure.suptitle(title)
-            figure.savefig(draft / f"{sheet.name}.png")
-            figure.set_layout_engine("none")  # Keep the layout that was just found.
-            figure.savefig(draft / f"{sheet.name}.pdf", metadata={"CreationDate": None})
+    with _drawing, matplotlib.rc_context(_STYLE), slim_font(), receipts.fulfilling(order) as draft:
+        sheets = list(catalog.sheets(settings))
+        with ThreadPoolExecutor(1) as helper:  # It reads a sheet while the one before is drawn.
+            prepare = partial(_prepared, settings, folder, densities)
+            coming = helper.submit(prepare, sheets[0])
+            for sheet, following in zip_longest(sheets, sheets[1:]):
+                draw = coming.result()
+                if following:
+                    coming = helper.submit(prepare, following)
+                with _collecting_once():
+                    draw().save(draft, sheet.name)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
             errors = densities[
@@ -66,74 +74,59 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
         (draft / layout.CAPTIONS).write_text("\n".join(lines), encoding="utf-8")
 
 
-def _shape(count: int) -> tuple[int, int]:
+@contextmanager
+def _collecting_once() -> Iterator[None]:
+    """A figure's many small objects would set off searches of the whole heap for garbage."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _prepared(
+    settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet
+) -> Callable[[], Page]:
+    title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
+    if sheet.kind != "projection":
+        draw = _densities if sheet.kind == "density" else _heatmap
+        return partial(draw, title, densities.sel(sheet.common), sheet)
+    store = folder / layout.projections_path(sheet.common["n"])
+    with blaming(store):
+        fields, cuts = projections.pictures(open_store(store), sheet)
+    if cuts:
+        title += f"\ncut at {style.describe(cuts)}"
+    return projections.Projections(title, fields).draw
+
+
+def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
+    count = len(sheet.panels)
     columns = 2 if count == 4 else min(count, 3)
-    return -(-count // columns), columns
-
-
-def _label_outer(axes: Sequence[Axes], columns: int) -> None:
-    for index, ax in enumerate(axes):
-        if index % columns:
-            ax.set_ylabel("")
-            ax.tick_params(labelleft=False)
-        if index + columns < len(axes):
-            ax.set_xlabel("")
-            ax.tick_params(labelbottom=False)
-
-
-def _densities(data: xr.Dataset, sheet: Sheet) -> Figure:
-    rows, columns = shape = _shape(len(sheet.panels))
-    height = 3.2 if columns == 1 else 0.7 + 1.75 * rows
-    figure = Figure((_WIDTH, height), layout="constrained")
-    axes = [figure.add_subplot(*shape, index + 1) for index in range(len(sheet.panels))]
-    log = panels.hides_detail(data["density"].values)
+    height = _PANEL_HEIGHT if count > 1 else _SOLE_HEIGHT
+    block = Block.filling(WIDTH - _DENSITY_LEFT - RIGHT, count, columns, height, count > 1)
+    has_legend = "exact_density" in data or "atom_frequency" in data
+    page = Page(title, block.full_height + _LEGEND * has_legend)
+    axes = page.panels(block, _DENSITY_LEFT)
+    log = spectral.hides_detail(data["density"].values)
     for ax, panel in zip(axes, sheet.panels, strict=True):
         plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
     limits = np.array([ax.get_ylim() for ax in axes])
+    entries = {line.get_label(): line for ax in axes for line in ax.lines}
     for ax in axes:
         ax.set_ylim(limits.min(), limits.max())
-    _label_outer(axes, columns)
-    entries = {line.get_label(): line for ax in axes for line in ax.lines}
+    label_outer(axes, columns)
     if len(entries) > 1:
-        figure.legend(handles=entries.values(), loc="outside lower center", ncols=3, frameon=False)
-    return figure
+        page.figure.legend(handles=entries.values(), loc="lower center", ncols=3, frameon=False)
+    return page
 
 
-def _heatmap(data: xr.Dataset, sheet: Sheet) -> Figure:
-    figure = Figure((_WIDTH, 3.4), layout="constrained")
-    plot.heatmap(data, figure.add_subplot())
-    return figure
-
-
-def _fields(store: xr.Dataset, sheet: Sheet) -> list[tuple[str, xr.DataArray]]:
-    """Return each panel's title and picture."""
-    data = store["projection"].sel({key: v for key, v in sheet.common.items() if key != "n"})
-    fields = []
-    for panel in sheet.panels:
-        selection: dict[Any, Any] = {key: v for key, v in panel.items() if key != catalog.SLICE}
-        field = data.sel(selection)
-        if catalog.SLICE in panel:
-            field = field.isel(x3=int(panel[catalog.SLICE] * field.sizes["x3"]))
-            selection["x3"] = panels.cuts(field)["x3"]
-        fields.append((style.describe(selection), panels.picture(field)))
-    return fields
-
-
-def _projections(fields: list[tuple[str, xr.DataArray]]) -> Figure:
-    """Put the moduli beside or above the phases, each block with one colour bar."""
-    count = len(fields)
-    rows, columns = shape = (1, 4) if count == 4 else _shape(count)
-    side = (_WIDTH - 1.3) / max(columns, 2) if count > 1 else 2.35
-    beside = count == 1
-    height = 0.3 + (1 if beside else 2) * (rows * (side + 0.22) + 0.35)
-    figure = Figure((_WIDTH, height), layout="constrained")
-    largest = max(float(np.abs(field).max()) for _, field in fields)
-    blocks = figure.subfigures(*((1, 2) if beside else (2, 1)), squeeze=False).flat
-    for block, draw in zip(blocks, (plot.modulus, plot.phase), strict=True):
-        axes = [block.add_subplot(*shape, index + 1) for index in range(count)]
-        for ax, (title, field) in zip(axes, fields, strict=True):
-            draw(field, ax, vmax=largest, colorbar=False).set_title(title)
-        if axes[0].images:
-            _label_outer(axes, columns)
-            panels.colorbar(axes, draw.__name__)
-    return figure
+def _heatmap(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
+    block = Block.filling(WIDTH - _DENSITY_LEFT - BAR - RIGHT, 1, 1, _SOLE_HEIGHT, False)
+    page = Page(title, block.full_height)
+    [ax] = page.panels(block, _DENSITY_LEFT)
+    plot.heatmap(data, ax, colorbar=False)
+    label = spectral.Frequency.of(data["density"]).density_label
+    panels.colorbar(ax.collections[-1], label, cax=page.bar_beside([ax]))
+    return page

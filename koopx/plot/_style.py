@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
-from koopx._arrays import Real
-
-EXACT_COLOR = "#d62728"
-ATOM_COLOR = "#1f77b4"
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma "
+    "tau upsilon phi chi psi omega"
+)
+_LETTERS = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
 
 
 class _PiLocator(Locator):
@@ -48,19 +47,8 @@ def space_ticks(axis: Axis, low: float, high: float) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}".replace("-", "−")))
 
 
-@cache
-def phase_colors() -> ListedColormap:
-    """A circle of hues at one lightness (in Oklab), which leaves lightness to show the modulus."""
-    hue = np.linspace(0, 2 * np.pi, 256) + 3.9
-    lab = np.array([np.full_like(hue, 0.66), 0.135 * np.cos(hue), 0.135 * np.sin(hue)])
-    to_cones = [[1, 0.39634, 0.21580], [1, -0.10556, -0.06385], [1, -0.08948, -1.29149]]
-    to_rgb = [
-        [4.07674, -3.30771, 0.23097],
-        [-1.26844, 2.60976, -0.34132],
-        [-0.0042, -0.70342, 1.70761],
-    ]
-    linear: Real = (to_rgb @ (to_cones @ lab) ** 3).clip(0, 1)
-    return ListedColormap(linear.T ** (1 / 2.2), "koopx_phase")
+def as_letter(name: str) -> str:
+    return _LETTERS.get(name, name)
 
 
 def literal(text: object) -> str:
@@ -68,12 +56,16 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def describe(selection: Mapping[Any, Any]) -> str:
     def part(name: str, value: Any) -> str:
-        if isinstance(value, str):
-            return value
+        if not isinstance(value, int | float):
+            return str(value)
         ratio = Fraction(value).limit_denominator(100)
         as_fraction = len(repr(value)) > 10 and float(ratio) == value
         return f"{'ñ' if name == 'n' else name} = {ratio if as_fraction else f'{value:.10g}'}"
 
-    return literal(", ".join(part(name, value) for name, value in selection.items()))
+    return literal(", ".join(part(name, _plain(value)) for name, value in selection.items()))
