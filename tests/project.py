@@ -79,7 +79,8 @@ class Project:
 
     def stages_run(self, *arguments):
         """Run, and return the number of jobs of each stage."""
-        counts = Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.run(*arguments)))
+        output = self.run("--verbose", *arguments)
+        counts = Counter(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", output))
         return tuple(counts[stage] for stage in STAGES)
 
     def open(self, store="density.zarr"):

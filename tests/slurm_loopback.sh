@@ -66,7 +66,7 @@ koopx run "my sweep.yaml" --directory local --quiet rules
 # There is no accounting database here, hence the two --slurm options.
 timeout 1200 koopx run "my sweep.yaml" --directory cluster --workflow-profile slurm \
     --slurm-status-command squeue --slurm-no-account --slurm-init-seconds-before-status-checks 3 \
-    >cluster.log 2>&1 &
+    --verbose >cluster.log 2>&1 &
 run=$!
 timeout 120 sh -c 'until squeue --noheader --states RUNNING | grep -q .; do sleep 0.2; done' ||
     { cat cluster.log; exit 1; }

@@ -1,16 +1,21 @@
-"""Running independent tasks on dask's threads."""
+"""Running independent tasks on threads, which stop when one fails or the caller is interrupted."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from contextvars import ContextVar, copy_context
 from typing import TypeVar
 
-import dask.threaded
+import dask
 from dask.system import CPU_COUNT
 
 from koopx._errors import KoopxError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+#: An event for each call of `run_each` that the running task is part of.
+_stops: ContextVar[tuple[threading.Event, ...]] = ContextVar("stops", default=())
 
 
 def thread_count(threads: int | None) -> int:
@@ -25,12 +30,48 @@ def thread_count(threads: int | None) -> int:
 def run_each(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> list[Result]:
-    """Return ``function(item)`` for each item, in order."""
-    # Partials hide the arguments from dask, which would otherwise search and hash them.
-    graph = {("koopx", i): (partial(function, item),) for i, item in enumerate(items)}
-    if threads == 1 or len(graph) <= 1:
-        return [task() for (task,) in graph.values()]
-    return list(dask.threaded.get(graph, list(graph), num_workers=threads))
+    """Return ``function(item)`` for each item, in order.
+
+    After a failure or Ctrl-C no further task starts, and the error is raised at once. A task that
+    is running goes on in the background, to its end or to its next item of `until_abandoned`.
+    """
+    items, stop = list(items), threading.Event()
+    if threads == 1 or len(items) <= 1:
+        return [function(item) for item in until_abandoned(items)]
+    errors: list[BaseException] = []
+
+    def run(item: Item) -> Result:
+        _stops.set((*_stops.get(), stop))
+        try:
+            _stop_if_abandoned()
+            return function(item)
+        except BaseException as error:
+            errors.append(error)  # Before the others stop, so the first is the cause.
+            stop.set()
+            raise
+
+    pool = ThreadPoolExecutor(threads, "koopx")
+    try:
+        futures = [pool.submit(copy_context().run, run, item) for item in items]
+        wait(futures, return_when=FIRST_EXCEPTION)
+        if errors:
+            raise errors[0]
+        return [future.result() for future in futures]
+    finally:
+        stop.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def until_abandoned(items: Iterable[Item]) -> Iterator[Item]:
+    """Let a long task of `run_each` end between two items, once nobody waits for it."""
+    for item in items:
+        _stop_if_abandoned()
+        yield item
+
+
+def _stop_if_abandoned() -> None:
+    if any(stop.is_set() for stop in _stops.get()):
+        raise CancelledError
 
 
 def spans(total: int, size: int) -> list[slice]:

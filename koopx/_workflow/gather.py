@@ -16,6 +16,7 @@ from koopx._spectra.summary import stack_padded
 from koopx._stores import layout
 from koopx._stores.reading import blaming, open_store, verify_chunk
 from koopx._stores.writing import new_store, slab_file
+from koopx._workflow.announcement import error_attrs
 from koopx._workflow.currency import order_for
 from koopx._workflow.plan import ExperimentPlan, Job
 
@@ -31,6 +32,7 @@ def gather_density(plan: ExperimentPlan) -> None:
         points.append(_with_exact(point, job) if settings.exact else point)
     sweep = _parameters(plan) | {"n": xr.Variable("n", list(settings.n), VARIABLES["n"].attrs)}
     dataset = _stack(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
+    dataset.attrs |= error_attrs(dataset)
     with new_store(order, grid) as store:
         store.add(dataset)
 

@@ -3,8 +3,10 @@
 import argparse
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +16,11 @@ from snakemake.utils import available_cpu_count
 from koopx._config.loading import load_config
 from koopx._errors import KoopxError
 from koopx._resources import SNAKEFILE
-from koopx._workflow import currency, locks
+from koopx._workflow import currency, internals, locks
+from koopx._workflow.announcement import announce_results
 from koopx._workflow.plan import Plan
 from koopx._workflow.rules import CONFIG_KEY, asks_for_everything
-from koopx._workflow.summary import announce_results
+from koopx._workflow.terminal import Terminal
 
 #: Options that are followed by a YAML file of their own.
 _TAKE_A_FILE = (
@@ -33,6 +36,16 @@ _RUN_NO_JOBS = re.compile(
     r"|(rule|file)graph|(detailed_)?summary|(list|delete|cleanup)_.*|conda_(cleanup|create)_envs.*"
     r"|container_cleanup_images"
 )
+#: Options that ask for something in Snakemake's own output.
+_NEED_ITS_OUTPUT = (
+    "verbose",
+    "debug",
+    "debug_dag",
+    "printshellcmds",
+    "show_failed_logs",
+    "report_after_run",
+    "immediate_submit",
+)
 
 
 def plan_for(file: Path, overrides: Sequence[str], more_files: Sequence[Path] = ()) -> Plan:
@@ -47,8 +60,17 @@ def plan_for(file: Path, overrides: Sequence[str], more_files: Sequence[Path] = 
 
 def run(words: Sequence[str]) -> None:
     """Run in this very process, so that killing it leaves no job behind."""
+    try:
+        _run(words)
+    except KeyboardInterrupt:
+        print(internals.INTERRUPTED, file=sys.stderr)
+        sys.exit(128 + signal.SIGINT)
+
+
+def _run(words: Sequence[str]) -> None:
     file, options = _split_off_config(words)
-    parser, arguments = snakemake.cli.parse_args(["--snakefile", SNAKEFILE, *options])
+    with internals.without_remark_on(Path(SNAKEFILE).parent / "profiles/default"):
+        parser, arguments = snakemake.cli.parse_args(["--snakefile", SNAKEFILE, *options])
     more_files = [Path(path).absolute() for path in arguments.configfile or ()]
     overrides = list(arguments.config or ())
     plan = plan_for(file, overrides, more_files)
@@ -59,7 +81,10 @@ def run(words: Sequence[str]) -> None:
     workdir = Path(arguments.directory or "").absolute()
     if not arguments.dryrun:
         locks.take_over(workdir)
-    if not snakemake.cli.args_to_api(arguments, parser):
+    is_brief = _runs_jobs(arguments) and not any(map(vars(arguments).get, _NEED_ITS_OUTPUT))
+    with Terminal(plan, quiet=arguments.quiet is not None) if is_brief else nullcontext():
+        succeeded = snakemake.cli.args_to_api(arguments, parser)
+    if not succeeded:
         sys.exit(1)
     if _runs_jobs(arguments) and asks_for_everything(arguments):
         os.chdir(workdir)

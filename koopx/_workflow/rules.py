@@ -22,9 +22,9 @@ from koopx._figures.catalog import captions_for_report
 from koopx._machine.memory import total_memory
 from koopx._stores import layout
 from koopx._workflow import currency, housekeeping, internals, locks, needs, preflight
+from koopx._workflow.announcement import announce_results
 from koopx._workflow.journal import Journal
 from koopx._workflow.plan import ExperimentPlan, Job, Plan
-from koopx._workflow.summary import announce_results
 
 #: Names a config file that koopx reads itself, where Snakemake could not or does not.
 CONFIG_KEY = "koopx_config"

@@ -1,18 +1,12 @@
-"""What a run will take, and where its results are."""
+"""What a run will take."""
 
-import sys
 from collections.abc import Iterator
-from functools import cache
 
-from koopx._labels.provenance import warnings_of
-from koopx._stores import layout
 from koopx._text import byte_size, number
 from koopx._workflow import needs
-from koopx._workflow.housekeeping import unused_stores
 from koopx._workflow.plan import ExperimentPlan, Plan
 
 _STAGES = ("discretize", "decompose", "sample", "evaluate")
-_MOST_WARNINGS = 5
 _MOST_VALUES = 12
 
 
@@ -47,22 +41,3 @@ def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
         disk = byte_size(sum(map(needs.disk, jobs)))
         yield f"  {stage:<12}{len(jobs):>6}{waiting:>8}{memory:>12}{disk:>11}"
     yield f"  then {', '.join(str(path.relative_to(plan.folder)) for path in plan.gathered)}\n"
-
-
-def announce_results(plan: Plan) -> None:
-    lines = []
-    for experiment in plan:
-        lines.append(f"Results of {experiment.settings.name}:")
-        lines += [f"  {path.absolute()}" for path in experiment.gathered if path.exists()]
-        warnings = warnings_of(layout.attributes(experiment.folder / layout.DENSITY))
-        lines += [f"  Warning, {warning}" for warning in warnings[:_MOST_WARNINGS]]
-        if len(warnings) > _MOST_WARNINGS:
-            lines.append("  The other warnings are in the attribute 'warning' of density.zarr.")
-        if unused := unused_stores(experiment):
-            lines.append(f"  {len(unused)} store(s) of earlier configs remain; see 'koopx clean'.")
-    _print_once("\n".join(lines))
-
-
-@cache
-def _print_once(text: str) -> None:
-    print(text, file=sys.stderr)

@@ -8,7 +8,7 @@ import pytest
 import koopx
 from koopx._config.loading import load_config
 from koopx._workflow import plan
-from tests.project import KOOPX, Project
+from tests.project import Project
 
 NOTHING = (0, 0, 0, 0)
 
@@ -83,12 +83,12 @@ def test_editing_the_users_files(tmp_path):
     assert "SHIFT = 0.50" in project.open().sources
 
 
+def raise_the_version_of_decompose():
+    plan.STAGE_VERSIONS["decompose"] += 1
+
+
 def test_a_new_version_of_a_stage(project):
-    script = (
-        "import koopx._cli, koopx._workflow.plan as plan; plan.STAGE_VERSIONS['decompose'] += 1; "
-        "koopx._cli.main(['run', 'config.yaml'])"
-    )
-    output = project.call(KOOPX[0], "-c", script)
+    output = project.run("--verbose", prepare=raise_the_version_of_decompose)
     counts = [output.count(f"(Rule: {stage})") for stage in plan.STAGE_VERSIONS]
     assert counts == [0, 2, 0, 2, 1]
 

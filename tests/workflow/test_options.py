@@ -20,7 +20,7 @@ def write_profile(folder, text):
 
 def test_a_relative_profile_gives_its_config_and_cores_in_another_directory(project):
     write_profile(project.folder, "cores: 1\nconfig: {results: there}")
-    assert "Provided cores: 1 " in project.run("--profile", "mine", "-d", "work")
+    assert "Provided cores: 1 " in project.run("--profile", "mine", "-d", "work", "--verbose")
     assert (project.folder / "work/there/study/density.zarr").is_dir()
 
 

@@ -1,0 +1,143 @@
+"""What ``koopx run`` makes of Snakemake's log: progress, each warning once, and the failures."""
+
+import logging
+import sys
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+from koopx._machine.progress import is_terminal, progress_is_wanted
+from koopx._workflow import display, failures, internals
+from koopx._workflow.journal import Journal, cause_of_failure
+from koopx._workflow.pace import Key, Pace
+from koopx._workflow.plan import Plan
+
+#: Snakemake's remarks that explain a wait, or a run without jobs.
+_WORTH_SAYING = (
+    "Nothing to be done",
+    "Terminating processes",
+    "Will exit after",
+    "Waiting at most",
+)
+#: Its errors that add nothing to the list of failures.
+_THAT_JOBS_FAILED = ("Exiting because a job execution failed", "At least one job did not complete")
+
+
+class Terminal:
+    def __init__(self, plan: Plan, quiet: bool) -> None:
+        self._plan, self._quiet = plan, quiet or not progress_is_wanted()
+        self._pace = Pace(plan, {})
+        self._began = time.monotonic()
+        self._keys: dict[int, Key] = {}
+        self._logs: dict[Key, Path] = {}
+        self._failures: dict[int, failures.Failure] = {}
+        #: A job's exception comes just before the record of its failure, from the same thread.
+        self._exceptions: dict[int, str] = {}
+        self._said: set[str] = set()
+        self._whole_logs: list[Path] = []
+        self._lock = threading.Lock()
+        self._diversion, self._display = ExitStack(), ExitStack()
+
+    def __enter__(self) -> Self:
+        self._diversion.enter_context(internals.diverting_terminal_log(self._receive))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._diversion.close()
+        self._display.close()
+        Journal.displayed = False
+        for text in self._exceptions.values():
+            self._say(text)
+        if failed := self._failures.values():
+            left = self._pace.total - self._pace.finished - len(failed)
+            self._say("\n".join(failures.describe(failed, left)))
+            for log in self._whole_logs:
+                self._say(f"Snakemake's own log: {log}")
+
+    def _receive(self, record: Any) -> None:
+        match getattr(record, "event", None):
+            case "run_info":
+                self._begin(record.stats)
+            case "job_info":
+                self._start(record)
+            case "job_finished":
+                self._finish(record.job_id)
+            case "progress" if record.done == record.total:
+                self._display.close()
+                if not self._quiet:
+                    taken = display.duration(time.monotonic() - self._began)
+                    self._say(f"Finished {self._pace.finished} job(s) in {taken}.")
+            case "job_error":
+                self._fail(vars(record))
+            case "group_error":
+                for job in record.job_error_info:
+                    self._fail(job | {"log": [*job["log"], *record.aux_logs]})
+            case "error" if record.exception == "RuleException":
+                self._say(self._exceptions.pop(record.thread, ""))
+                self._exceptions[record.thread] = record.getMessage()
+            case _:
+                self._pass_on(record)
+
+    def _begin(self, counts: dict[str, int]) -> None:
+        self._pace, self._whole_logs = Pace(self._plan, counts), internals.log_files()
+        Journal.displayed = True
+        if self._quiet:
+            return
+        if not is_terminal(sys.stderr):
+            self._say(f"Running {self._pace.total} job(s). --verbose lists them.")
+        self._display.enter_context(display.showing(self._status))
+
+    def _start(self, record: Any) -> None:
+        wildcards = record.wildcards
+        place = wildcards.get("point") or wildcards.get("n", "")
+        key = record.rule_name, wildcards.get("experiment"), place
+        if key not in self._pace.tasks:  # The rule 'all' does no work.
+            return
+        if earlier := self._failures.pop(record.jobid, None):
+            self._say(f"Trying again after: {earlier.cause}")
+        with self._lock:
+            self._keys[record.jobid], self._logs[key] = key, Path(record.log[0])
+            self._pace.start(key, again=earlier is not None)
+
+    def _finish(self, number: int) -> None:
+        with self._lock:
+            if number in self._keys:
+                self._pace.finish(self._keys[number])
+
+    def _fail(self, job: dict[str, Any]) -> None:
+        key = self._keys[job["jobid"]]
+        exception = self._exceptions.pop(threading.get_ident(), "")
+        cause = cause_of_failure(self._logs[key]) or exception or job["rule_msg"]
+        logs = [path.absolute() for path in map(Path, job["log"]) if path.exists()]
+        with self._lock:
+            self._pace.started.pop(key, None)
+            self._failures[job["jobid"]] = failures.Failure(
+                self._pace.tasks[key].title, (cause or "It ended without a message.").strip(), logs
+            )
+
+    def _pass_on(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if self._failures and any(words in text for words in _THAT_JOBS_FAILED):
+            return
+        if record.levelno >= logging.WARNING or text.startswith(_WORTH_SAYING):
+            self._say(text)
+
+    def _status(self) -> display.Status:
+        with self._lock:
+            pace = self._pace
+            failed = f", {len(self._failures)} failed" if self._failures else ""
+            running = [
+                journal.status
+                if (journal := Journal.running.get(self._logs[key]))
+                else pace.tasks[key].title
+                for key in pace.started
+            ]
+            jobs = f"{pace.finished}/{pace.total} jobs{failed}"
+            return display.Status(*pace.estimate(), jobs, running)
+
+    def _say(self, text: str) -> None:
+        if text and text not in self._said:
+            self._said.add(text)
+            print(text, file=sys.stderr)
