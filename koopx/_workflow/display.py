@@ -61,9 +61,10 @@ def _bar(status: Callable[[], Status]) -> Iterator[None]:
             return _SECONDS_BETWEEN_FRAMES
 
         # Whatever else is printed, by users' functions too, goes above the bar.
-        stack.enter_context(redirect_stderr(DummyTqdmFile(sys.stderr)))
+        above = DummyTqdmFile(sys.stderr)
+        stack.enter_context(redirect_stderr(above))
         if is_terminal(sys.stdout):
-            stack.enter_context(redirect_stdout(DummyTqdmFile(sys.stdout)))
+            stack.enter_context(redirect_stdout(above))
         stack.enter_context(_repeating(draw, 0))
         yield
 

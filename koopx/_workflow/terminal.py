@@ -4,6 +4,7 @@ import logging
 import sys
 import threading
 import time
+import warnings
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -42,6 +43,9 @@ class Terminal:
 
     def __enter__(self) -> Self:
         self._diversion.enter_context(internals.diverting_terminal_log(self._receive))
+        # Python forgets which warnings it has shown whenever a library changes the filters.
+        self._diversion.callback(setattr, warnings, "showwarning", warnings.showwarning)
+        warnings.showwarning = self._warn
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -96,7 +100,7 @@ class Terminal:
         if key not in self._pace.tasks:  # The rule 'all' does no work.
             return
         if earlier := self._failures.pop(record.jobid, None):
-            self._say(f"Trying again after: {earlier.cause}")
+            self._say(f"Trying {earlier.title} again, after: {earlier.cause}")
         with self._lock:
             self._keys[record.jobid], self._logs[key] = key, Path(record.log[0])
             self._pace.start(key, again=earlier is not None)
@@ -123,6 +127,11 @@ class Terminal:
             return
         if record.levelno >= logging.WARNING or text.startswith(_WORTH_SAYING):
             self._say(text)
+
+    def _warn(
+        self, message: Any, category: Any, filename: str, lineno: int, *_: Any, **__: Any
+    ) -> None:
+        self._say(warnings.formatwarning(message, category, filename, lineno).rstrip())
 
     def _status(self) -> display.Status:
         with self._lock:
