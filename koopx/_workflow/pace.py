@@ -40,7 +40,7 @@ class Pace:
         self.total = sum(counts.get(rule, 0) for rule in {key[0] for key in self.tasks})
         self.finished = 0
         self.started: dict[Key, float] = {}
-        self._began: float | None = None
+        self._began = 0.0
         self._seconds: dict[str, float] = defaultdict(float)
         self._cost: dict[str, float] = defaultdict(float)
 
@@ -55,7 +55,9 @@ class Pace:
         self.finished += 1
 
     def estimate(self) -> tuple[float, float | None]:
-        """Return the share that is done, and the seconds left once a job has been timed."""
+        """Return the share that is done and the seconds left, once a job has been timed."""
+        if not self.finished:
+            return 0, None
         now = time.monotonic()
         ages = {key: now - start for key, start in self.started.items()}
         rests = [
@@ -63,19 +65,16 @@ class Pace:
             for key, age in ages.items()
         ]
         done = sum(self._seconds.values()) + sum(ages.values())
-        if not (done and self._began):
-            return 0, None
         elapsed = now - self._began
         work = sum(rests) + sum(max(c, 0) * self._rate(rule) for rule, c in self.waiting.items())
         side_by_side = max(done / elapsed, 1)
         left = max([work / side_by_side, *rests])
-        return elapsed / (elapsed + left), left if self.finished else None
+        return elapsed / (elapsed + left), left
 
     def _rate(self, rule: str) -> float:
         """Return the seconds that a unit of cost has taken, in this rule or else in all."""
         rules = [rule] if rule in self._cost else list(self._cost)
-        cost = sum(self._cost[each] for each in rules)
-        return sum(self._seconds[each] for each in rules) / cost if cost else 1
+        return sum(self._seconds[r] for r in rules) / sum(self._cost[r] for r in rules)
 
 
 def _tasks(plan: ExperimentPlan) -> Iterator[tuple[Key, Task]]:
