@@ -59,12 +59,15 @@ class Project:
         assert (done.returncode == 0) == succeeds, done.stdout
         return done.stdout
 
-    def koopx(self, *words, succeeds=True, prepare=None):
-        process = forked.start(self.folder, words, self.folder / "output.txt", prepare)
+    def fork(self, command, *words, succeeds=True, prepare=None):
+        process = forked.start(self.folder, words, self.folder / "output.txt", prepare, command)
         process.join(600)
         output = (self.folder / "output.txt").read_text(encoding="utf-8")
         assert (process.exitcode == 0) == succeeds, output
         return output
+
+    def koopx(self, *words, **options):
+        return self.fork("koopx", *words, **options)
 
     def run(self, *arguments, **options):
         return self.koopx("run", "config.yaml", *arguments, **options)
@@ -74,8 +77,10 @@ class Project:
         return forked.start(self.folder, words, self.folder / "output.txt", prepare)
 
     def snakemake(self, *arguments, **options):
-        command = [*SNAKEMAKE, "-s", ROOT / "Snakefile", "-c2", *arguments]
-        return self.call(*command, "--configfile", "config.yaml", **options)
+        words = ["-s", ROOT / "Snakefile", "-c2", *arguments, "--configfile", "config.yaml"]
+        if "env" in options:  # Only a new interpreter reads its locale.
+            return self.call(*SNAKEMAKE, *words, **options)
+        return self.fork("snakemake", *words, **options)
 
     def stages_run(self, *arguments):
         """Run, and return the number of jobs of each stage."""

@@ -87,8 +87,8 @@ def test_a_live_run_is_respected_and_a_dead_one_is_not(plain, tmp_path):
             first.kill()
     (tmp_path / "wait").unlink()
     if plain:
-        project.call(*snakemake, "--unlock")
-        project.call(*snakemake, "--rerun-incomplete")
+        project.snakemake("--unlock")
+        project.snakemake("--rerun-incomplete")
     else:
         project.run()
     np.testing.assert_allclose(project.open().norm_squared, 1 / 3, rtol=1e-3)

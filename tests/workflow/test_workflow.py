@@ -129,16 +129,15 @@ def test_export_equals_the_stores(project, tmp_path):
 def test_plain_snakemake_with_overrides_figures_and_a_report(tmp_path):
     project = Project(tmp_path, observables={"ψ $^ <b>": "x1"}, projections=BANDS, figures=True)
     shutil.copytree(ROOT / "config", tmp_path / "config")
-    command = [*SNAKEMAKE, "-s", ROOT / "Snakefile", "-c2", "--configfile", "config.yaml"]
-    command += ["--config", "results=mes résultats"]
-    project.call(*command)
+    override = ["--config", "results=mes résultats"]
+    project.snakemake(*override)
     assert [path.name for path in (tmp_path / "mes résultats").iterdir()] == ["study"]
     figures = tmp_path / "mes résultats/study/figures"
     assert len(list(figures.glob("*.png"))) == len(list(figures.glob("*.pdf"))) == 4
 
     shutil.rmtree(figures)
-    assert "3 of 3 steps" in project.call(*command)  # Redrawing recomputes nothing.
-    project.call(*command, "--report", "report.html")
+    assert "3 of 3 steps" in project.snakemake(*override)  # Redrawing recomputes nothing.
+    project.snakemake(*override, "--report", "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Spectral density of" in report
     assert (report.count("^ <b>"), "^ &lt;b&gt;" in report) == (0, True)
@@ -164,9 +163,8 @@ def test_work_that_cannot_fit_is_refused_before_any_job(tmp_path):
 
 def test_use_as_a_module(tmp_path):
     project = Project(tmp_path)
-    (tmp_path / "outer.yaml").write_text(
-        yaml.safe_dump({"spectra": {"experiments": [small_experiment()]}})
-    )
+    experiment = small_experiment(parameters={"K": 0.1})  # Here each job starts an interpreter.
+    (tmp_path / "outer.yaml").write_text(yaml.safe_dump({"spectra": {"experiments": [experiment]}}))
     [snippet] = [
         block.split("```")[0]
         for block in (ROOT / "docs/running.md").read_text().split("```snakemake\n")[1:]
