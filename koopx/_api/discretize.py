@@ -10,6 +10,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.periodic.permutation import permute
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warn, with_warnings
+from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 
 MapLike = str | Mapping[str, Any] | Callable[..., Any]
@@ -85,6 +86,7 @@ def discretize(
     if system.settings.by_orbits:
         raise KoopxError("Orbits have no permutation and no stages. Use koopx.spectrum.")
     system.require_all_used()
-    permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())
+    with progress("discretize"):
+        permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())
     warn(permutation)
     return permutation.assign_coords(space_coordinates(system.grid))

@@ -23,6 +23,7 @@ from koopx._labels.datasets import (
     space_coordinates,
 )
 from koopx._labels.provenance import settings_of, warn, warnings_of
+from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import is_moderate
 from koopx._observables.settings import ObservableSettings
@@ -134,7 +135,10 @@ def project(
 def _evaluate(estimator: PeriodicEstimator, samples: Labelled) -> xr.Dataset:
     fields = fields_of(samples, estimator.cycles)
     canvas = InMemory(len(fields), len(estimator.bands), estimator.grid)
-    masses = collect(lambda name: estimator.estimate(fields[name]()), fields, canvas)
+    with progress("transform", estimator.index.order.size * len(fields)) as bar:
+        masses = collect(
+            lambda name: estimator.estimate(fields[name](), bar.advance), fields, canvas
+        )
     return canvas.added_to(estimator.dataset(masses, relabelled(samples).attrs))
 
 

@@ -26,6 +26,7 @@ from koopx._labels.datasets import (
     require_variable,
 )
 from koopx._labels.variables import THETA
+from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
 from koopx._spectra.settings import read_request
@@ -162,7 +163,8 @@ def cross_density(
     index, loaders = CycleIndex.of(cycles), fields_of(samples, cycles)
     fields = [Centered.of(load(), index.order) for load in loaders.values()]
     batches = make_batches(index.groups)
-    moments = cross_moments(fields, index.order, batches, request.bins, thread_count(threads))
+    with progress("cross_density"):
+        moments = cross_moments(fields, index.order, batches, request.bins, thread_count(threads))
     matrix = np.empty((len(fields), len(fields), request.points), np.complex128)
     peak = atom_at_zero(request.kernel, request.points)
     for (a, b), parts in moments.items():

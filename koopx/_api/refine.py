@@ -15,6 +15,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
 from koopx._labels.provenance import warn, warnings_of, with_warnings
 from koopx._machine.memory import free_memory
+from koopx._machine.progress import progress
 from koopx._settings.validation import Number, validated
 from koopx._text import byte_size, read_bytes
 
@@ -94,7 +95,8 @@ def refine(
     tried: list[tuple[float, xr.Dataset]] = []
     size = min(study.size, largest)
     while True:
-        result = study.at(size).compute()
+        with progress(study.at(size).label, 1) as bar:
+            result = study.at(size).compute(bar.advance)
         tried.append((error := float(result["density_error"].max()), result))
         if error <= tolerance or size == largest:
             break

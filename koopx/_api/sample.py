@@ -8,6 +8,7 @@ import xarray as xr
 
 from koopx._labels import provenance
 from koopx._labels.datasets import grid_of, relabelled
+from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import Sampler
 from koopx._settings.fields import Parameters
@@ -59,6 +60,8 @@ def sample(
     known |= validated(Parameters, parameters or {}, "parameters")
     sampler = Sampler.from_arguments(observables, grid_of(on), known, sampling, precision)
     values = np.empty((len(sampler.observables), *sampler.grid.shape), sampler.common_dtype)
-    for name, field in zip(sampler.observables, values, strict=True):
-        sampler.fill(name, field, thread_count(threads))
+    with progress("sample", len(values)) as bar:
+        for name, field in zip(sampler.observables, values, strict=True):
+            sampler.fill(name, field, thread_count(threads))
+            bar.advance()
     return sampler.dataset({"samples": values})

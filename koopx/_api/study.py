@@ -1,13 +1,13 @@
 """All that is asked at one point of a sweep, and computing it in memory."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import xarray as xr
 
 from koopx._dynamics.system import System
-from koopx._estimators.estimate import Canvas, InMemory, collect
+from koopx._estimators.estimate import Canvas, Estimate, InMemory, collect
 from koopx._estimators.orbits.settings import (
     DEFAULT_ORBITS,
     OrbitCount,
@@ -30,6 +30,8 @@ from koopx._spectra.summary import Masses
 from koopx._text import point_label
 
 _SPECTRAL = ("alpha", "points", "order", "projections", "lags", "atoms")
+#: Told of each further share of the work that is done.
+Report = Callable[[float], None]
 _Where = ProjectionGrid | None
 
 
@@ -83,24 +85,28 @@ class Study:
         system = self.system.at(size)
         return replace(self, system=system, sampler=replace(self.sampler, grid=system.grid))
 
-    def compute(self) -> xr.Dataset:
+    def compute(self, report: Report = lambda share: None) -> xr.Dataset:
         canvas = InMemory(
             len(self.sampler.observables), len(self.request.bands), self.plane or self.system.grid
         )
-        result = self._by_orbits(canvas) if self.orbits else self._by_grid(canvas)
+        result = (self._by_orbits if self.orbits else self._by_grid)(canvas, report)
         return with_findings(canvas.added_to(result), self.system, self.sampler)
 
-    def _by_orbits(self, canvas: Canvas) -> xr.Dataset:
+    def _by_orbits(self, canvas: Canvas, report: Report) -> xr.Dataset:
         from koopx._estimators.orbits.estimator import OrbitEstimator  # Grids start sooner without.
 
         assert self.plane is not None
         with runner(self.scheduler, self.threads) as run:
             what = self.system, self.sampler, self.request
-            estimator = OrbitEstimator(*what, self.size, self.plane, run)
+            estimator = OrbitEstimator(
+                *what, self.size, self.plane, run, lambda done: report(done / self.size)
+            )
             return estimator.dataset(collect(estimator.estimate, self.sampler.observables, canvas))
 
-    def _by_grid(self, canvas: Canvas) -> xr.Dataset:
-        result, masses = self._transform(canvas)  # Its cycles are freed before the next step.
+    def _by_grid(self, canvas: Canvas, report: Report) -> xr.Dataset:
+        result, masses = self._transform(
+            canvas, report
+        )  # Its cycles are freed before the next step.
         if not self.error_estimate:
             return result
         from koopx._estimators.grid_error import with_error_estimate  # Slow to import.
@@ -109,12 +115,17 @@ class Study:
             result, masses, self.system, self.sampler, self.request, self.threads
         )
 
-    def _transform(self, canvas: Canvas) -> tuple[xr.Dataset, dict[str, Masses]]:
+    def _transform(self, canvas: Canvas, report: Report) -> tuple[xr.Dataset, dict[str, Masses]]:
         sampler, threads = self.sampler, self.threads
         estimator = PeriodicEstimator(
             decompose(permute(self.system, threads)), self.request, threads
         )
-        masses = collect(
-            lambda g: estimator.estimate(sampler.field(g, threads)), sampler.observables, canvas
-        )
+        work = estimator.index.order.size * len(sampler.observables)
+
+        def estimate(name: str) -> Estimate:
+            return estimator.estimate(
+                sampler.field(name, threads), lambda done: report(done / work)
+            )
+
+        masses = collect(estimate, sampler.observables, canvas)
         return estimator.dataset(masses, sampler.attrs()), masses

@@ -13,6 +13,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.settings import DEFAULT_ORBITS
 from koopx._labels.provenance import combine, describe, of_points, warnings_of, with_warnings
 from koopx._labels.stacking import stack_points, sweep_coordinates
+from koopx._machine.progress import progress
 from koopx._settings.fields import ParameterName
 from koopx._settings.sweeps import MAX_SWEEP, Sizes, Sweep, is_sweep
 from koopx._settings.validation import validated
@@ -51,11 +52,10 @@ class Points:
 
     def compute(self) -> xr.Dataset:
         results = []
-        with progress("koopx", len(self.studies)) as bar:
+        with progress("", len(self.studies)) as bar:
             for study in self.studies:
                 bar.describe(study.label)
-                results.append(study.compute())
-                bar.advance(1)
+                results.append(study.compute(bar.advance))
         if not self.coords:
             return results[0]
         texts = {

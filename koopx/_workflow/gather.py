@@ -16,6 +16,7 @@ from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._stores import layout
 from koopx._stores.reading import blaming, open_store, verify_chunk
 from koopx._stores.writing import new_store, slab_file
+from koopx._workflow.announcement import error_attrs
 from koopx._workflow.currency import order_for
 from koopx._workflow.plan import ExperimentPlan, Job
 
@@ -33,6 +34,7 @@ def gather_density(plan: ExperimentPlan) -> None:
         {**settings.parameters, settings.size_name: settings.sizes}, settings.size_name
     )
     dataset = stack_points(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
+    dataset.attrs |= error_attrs(dataset)
     with new_store(order, grid) as store:
         store.add(dataset)
 

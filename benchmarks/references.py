@@ -1,0 +1,60 @@
+"""The standard map's densities, far more accurately than anything that is judged by them."""
+
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+import koopx
+from benchmarks.measure import CHIRIKOV
+from koopx._arrays import Real
+from koopx._estimators.orbits.wiring import plan_ensemble
+from koopx._spectra.measure import relative_l1
+
+#: Regular motion favours a grid, and chaos orbits. The second of each pair measures the noise.
+_RECIPES: dict[float, tuple[dict[str, Any], dict[str, Any]]] = {
+    0.05: ({"n": 24_001}, {"n": 19_997}),
+    0.15: ({"orbits": 2**23, "seed": 1}, {"orbits": 2**23, "seed": 2}),
+    0.35: ({"orbits": 2**21, "seed": 1}, {"orbits": 2**21, "seed": 2}),
+}
+_CACHE = Path(__file__).parents[1] / "results" / "references"
+
+
+@cache
+def _pair(kick: float) -> Real:
+    path = _CACHE / f"K={kick}.npy"
+    if not path.exists():
+        _CACHE.mkdir(exist_ok=True)
+        np.save(path, [_density(kick, **recipe) for recipe in _RECIPES[kick]])
+    return np.load(path)
+
+
+def _density(kick: float, n: int = 0, orbits: int = 0, seed: int = 0) -> Real:
+    given = {"map": "standard", "observables": CHIRIKOV, "parameters": {"K": kick}}
+    if n:
+        return koopx.spectrum(**given, n=n, precision="single").density.values[0]
+    return by_orbits(given, orbits, seed)[0]
+
+
+def by_orbits(given: dict[str, Any], orbits: int, seed: int) -> tuple[Real, float, Any]:
+    """Return the density, its estimated error and its frequencies, from other starts than usual."""
+    with patch(
+        "koopx._estimators.orbits.estimator.plan_ensemble", partial(plan_ensemble, seed=seed)
+    ):
+        result = koopx.spectrum(**given, method="orbits", orbits=orbits)
+    return result.density.values[0], result.density_error.item(), result[result.density.dims[-1]]
+
+
+def reference(kick: float) -> Real:
+    return _pair(kick).mean(axis=0)
+
+
+def noise(kick: float) -> float:
+    """The mean of two independent densities is half as far from the truth as they are apart."""
+    return float(relative_l1(*_pair(kick))) / 2
+
+
+def error(density: Real, kick: float) -> float:
+    return float(relative_l1(density.ravel(), reference(kick)))
