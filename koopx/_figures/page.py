@@ -6,7 +6,7 @@ and they do not tell the size of a picture until it has been drawn.
 
 import zlib
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from PIL import Image
@@ -94,17 +95,17 @@ class Page:
         box = Bbox.union([ax.bbox for ax in axes])
         return self._axes(box.x1 / DPI + _BAR_GAP, box.y0 / DPI, _BAR_WIDTH, box.height / DPI)
 
-    def save(self, folder: Path, name: str) -> None:
+    def save(self, folder: Path, name: str, helpers: Executor) -> list[Future[None]]:
+        """Draw the page as PNG and PDF, and leave it to the helpers to compress and write them."""
         box = self._widened()
+        pdf = PdfPages(folder / f"{name}.pdf", metadata={"CreationDate": None})
+        pdf.savefig(self.figure, bbox_inches=box)
+        writing = helpers.submit(pdf.close)
         self.figure.savefig(BytesIO(), format="raw", bbox_inches=box)
         image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
         # Noisy pictures have no matches to find but runs.
         options: dict[str, Any] = {"compress_type": zlib.Z_RLE, "dpi": (DPI, DPI)}
-        with ThreadPoolExecutor(1) as helper:
-            png = helper.submit(image.save, folder / f"{name}.png", **options)
-            undated = {"CreationDate": None}
-            self.figure.savefig(folder / f"{name}.pdf", bbox_inches=box, metadata=undated)
-            png.result()
+        return [writing, helpers.submit(image.save, folder / f"{name}.png", **options)]
 
     def _axes(self, *bounds: float) -> Axes:
         left, bottom, width, height = np.round(np.multiply(bounds, DPI))

@@ -47,23 +47,22 @@ _STYLE: Any = {
     "text.parse_math": True,
 }
 # Matplotlib's settings and its text layout are shared by all threads.
-_drawing = threading.Lock()
+_matplotlib = threading.Lock()
+
+_Drawing = Callable[[], Page]
 
 
 def draw_all(settings: Experiment, order: receipts.Order) -> None:
     folder = order.path.parent
     densities = load(folder / layout.DENSITY)
-    with _drawing, matplotlib.rc_context(_STYLE), slim_font(), receipts.fulfilling(order) as draft:
-        sheets = list(catalog.sheets(settings))
-        with ThreadPoolExecutor(1) as helper:  # It reads a sheet while the one before is drawn.
-            prepare = partial(_prepared, settings, folder, densities)
-            coming = helper.submit(prepare, sheets[0])
-            for sheet, following in zip_longest(sheets, sheets[1:]):
-                draw = coming.result()
-                if following:
-                    coming = helper.submit(prepare, following)
-                with _collecting_once():
-                    draw().save(draft, sheet.name)
+    with (
+        _matplotlib,
+        matplotlib.rc_context(_STYLE),
+        slim_font(),
+        receipts.fulfilling(order) as draft,
+    ):
+        prepare = partial(_prepared, settings, folder, densities)
+        _save_sheets(list(catalog.sheets(settings)), prepare, draft)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
             errors = densities[
@@ -72,6 +71,21 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
             errors.to_dataframe().to_csv(draft / f"{catalog.ERROR_TABLE}.csv")
         lines = [f"{name}\n{caption}\n" for name, caption in captions.items()]
         (draft / layout.CAPTIONS).write_text("\n".join(lines), encoding="utf-8")
+
+
+def _save_sheets(sheets: list[Sheet], prepare: Callable[[Sheet], _Drawing], folder: Path) -> None:
+    """While this thread draws a sheet, one helper reads the next and one writes the last."""
+    files = []
+    with ThreadPoolExecutor(2) as helpers:
+        coming = helpers.submit(prepare, sheets[0])
+        for sheet, following in zip_longest(sheets, sheets[1:]):
+            draw = coming.result()
+            if following:
+                coming = helpers.submit(prepare, following)
+            with _collecting_once():
+                files += draw().save(folder, sheet.name, helpers)
+    for file in files:
+        file.result()
 
 
 @contextmanager
@@ -86,9 +100,7 @@ def _collecting_once() -> Iterator[None]:
             gc.enable()
 
 
-def _prepared(
-    settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet
-) -> Callable[[], Page]:
+def _prepared(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet) -> _Drawing:
     title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap

@@ -50,7 +50,8 @@ def test_panels_keep_their_aspect_and_stay_apart_on_the_page(count, width):
 
 
 def test_long_labels_widen_the_page(tmp_path):
-    sheet_of("title", {"": wave(1e-3, 1.2345e-4) * 1e-5}).save(tmp_path, "wide")
+    with ThreadPoolExecutor(1) as helper:
+        sheet_of("title", {"": wave(1e-3, 1.2345e-4) * 1e-5}).save(tmp_path, "wide", helper)
     pixels = np.asarray(Image.open(tmp_path / "wide.png"))
     assert pixels.shape[1] > 1400
     assert (pixels[:, [0, -1]] == 255).all()
