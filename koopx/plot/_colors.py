@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
@@ -35,6 +36,16 @@ def phase_colors() -> ListedColormap:
     ]
     linear: Real = (to_rgb @ (to_cones @ lab) ** 3).clip(0, 1)
     return ListedColormap(linear.T ** (1 / 2.2), "koopx_phase")
+
+
+def shared_norm(
+    norm: Normalize | str | None, values: NDArray[Any], vmin: float | None, vmax: float | None
+) -> Any:
+    """Return one norm for all panels. An end that is still open comes from all of their values."""
+    scale = ScalarMappable(norm)  # type: ignore[arg-type]
+    scale.set_clim(vmin, vmax)
+    scale.norm.autoscale_None(np.ma.masked_invalid(values).ravel())
+    return scale.norm
 
 
 def look_up(colors: Colormap, shares: NDArray[Any]) -> NDArray[np.uint8]:

@@ -5,8 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from koopx.plot import _colors, _space, _style
@@ -17,21 +20,32 @@ def largest(modulus: NDArray[Any]) -> float:
     return float(np.fmax.reduce(modulus, axis=None, initial=0))
 
 
-def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], **colors: Any) -> Any:
+def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], style: dict[str, Any]) -> AxesImage:
     extent = (*_space.edges(field, field.dims[0]), *_space.edges(field, field.dims[1]))
-    drawn = ax.imshow(pixels, origin="lower", extent=extent, aspect="auto", **colors)
-    ax.set_box_aspect(_space.aspect(field))
+    drawn = ax.imshow(pixels, origin="lower", extent=extent, **{"aspect": "auto"} | style)
+    if "aspect" not in style:
+        ax.set_box_aspect(_space.aspect(field))
     if np.isnan(field.values).any():
         ax.set_facecolor(_colors.OUTSIDE)
     _space.label(ax, field)
     return drawn
 
 
-def curve(ax: Axes, field: xr.DataArray, values: NDArray[Any], label: str, form: str = "-") -> Axes:
-    ax.plot(field[field.dims[0]], values, form, color="black", linewidth=0.8, markersize=1.5)
-    ax.set(ylabel=label, xlim=_space.edges(field, field.dims[0]))
+def curve(
+    ax: Axes,
+    field: xr.DataArray,
+    values: NDArray[Any],
+    label: str,
+    style: dict[str, Any],
+    form: str = "",
+) -> None:
+    ends = [*_space.edges(field, field.dims[0]), *(ax.get_xlim() if ax.lines else ())]
+    defaults = {"linewidth": 0.8, "markersize": 1.5} | ({} if ax.lines else {"color": "black"})
+    ax.plot(field[field.dims[0]], values, form, **defaults | normalize_kwargs(style, Line2D))
+    ax.set(ylabel=label, xlim=(min(ends), max(ends)))
     _space.label(ax, field)
-    return ax
+    if "label" in style:
+        ax.legend(fontsize="small", frameon=False)
 
 
 def colorbar(scale: ScalarMappable, label: str, **place: Any) -> Colorbar:

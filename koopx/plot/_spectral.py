@@ -47,6 +47,11 @@ class Frequency(NamedTuple):
             ax.set_xlabel(r"frequency $\omega$ (rad per unit time)")
 
 
+def require_real(density: xr.DataArray) -> None:
+    if density.dtype.kind == "c":
+        raise KoopxError("This density is complex. Plot its abs(), .real or .imag.")
+
+
 def span(frequencies: NDArray[Any]) -> tuple[float, float]:
     """Return the ends of the half-open interval that these frequencies sample."""
     low, high = float(frequencies.min()), float(frequencies.max())

@@ -56,12 +56,16 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def describe(selection: Mapping[Any, Any]) -> str:
     def part(name: str, value: Any) -> str:
-        if isinstance(value, str):
-            return value
+        if not isinstance(value, int | float):
+            return str(value)
         ratio = Fraction(value).limit_denominator(100)
         as_fraction = len(repr(value)) > 10 and float(ratio) == value
         return f"{'ñ' if name == 'n' else name} = {ratio if as_fraction else f'{value:.10g}'}"
 
-    return literal(", ".join(part(name, value) for name, value in selection.items()))
+    return literal(", ".join(part(name, _plain(value)) for name, value in selection.items()))
