@@ -119,4 +119,5 @@ def _add_defaults(arguments: argparse.Namespace) -> None:
 def _runs_jobs(arguments: Any) -> bool:
     only_reports = (arguments.report or arguments.reporter) and not arguments.report_after_run
     given = (name for name, value in vars(arguments).items() if value)
-    return not (only_reports or any(map(_RUN_NO_JOBS.fullmatch, given)))
+    is_dry = arguments.executor == "dryrun"
+    return not (only_reports or is_dry or any(map(_RUN_NO_JOBS.fullmatch, given)))

@@ -100,6 +100,7 @@ def test_a_job_that_succeeds_when_retried_is_no_failure(tmp_path):
         (["--bogus"], False, "unrecognized arguments: --bogus"),
         (["nowhere"], False, "No rule to produce nowhere"),
         (["-n"], True, "rule discretize"),
+        (["--executor", "dryrun"], True, "rule discretize"),
         (["--dag"], True, "digraph"),
         (["--summary"], True, "density.zarr"),
     ],
