@@ -56,7 +56,7 @@ def _bar(status: Callable[[], Status]) -> Iterator[None]:
 
         def draw() -> float:
             now = status()
-            bar.n = max(bar.n, now.share)  # A revised estimate must not move it back.
+            bar.n = now.share
             bar.set_description_str(_words(now))
             return _SECONDS_BETWEEN_FRAMES
 

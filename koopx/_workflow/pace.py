@@ -40,7 +40,7 @@ class Pace:
         self.total = sum(counts.get(rule, 0) for rule in {key[0] for key in self.tasks})
         self.finished = 0
         self.started: dict[Key, float] = {}
-        self._began = 0.0
+        self._began = self._share = 0.0
         self._seconds: dict[str, float] = defaultdict(float)
         self._cost: dict[str, float] = defaultdict(float)
 
@@ -69,7 +69,8 @@ class Pace:
         work = sum(rests) + sum(max(c, 0) * self._rate(rule) for rule, c in self.waiting.items())
         side_by_side = max(done / elapsed, 1)
         left = max([work / side_by_side, *rests])
-        return elapsed / (elapsed + left), left
+        self._share = max(self._share, elapsed / (elapsed + left))  # It must never move back.
+        return self._share, left
 
     def _rate(self, rule: str) -> float:
         """Return the seconds that a unit of cost has taken, in this rule or else in all."""
