@@ -15,7 +15,7 @@ from koopx._spectra.measure import relative_l1
 
 #: Regular motion favours a grid, and chaos orbits. The second of each pair measures the noise.
 _RECIPES: dict[float, tuple[dict[str, Any], dict[str, Any]]] = {
-    0.05: ({"n": 24_001}, {"n": 19_997}),
+    0.05: ({"n": 24_001}, {"n": 12_001}),
     0.15: ({"orbits": 2**23, "seed": 1}, {"orbits": 2**23, "seed": 2}),
     0.35: ({"orbits": 2**21, "seed": 1}, {"orbits": 2**21, "seed": 2}),
 }
@@ -48,12 +48,12 @@ def by_orbits(given: dict[str, Any], orbits: int, seed: int) -> tuple[Real, floa
 
 
 def reference(kick: float) -> Real:
-    return _pair(kick).mean(axis=0)
+    return _pair(kick)[0]
 
 
 def noise(kick: float) -> float:
-    """The mean of two independent densities is half as far from the truth as they are apart."""
-    return float(relative_l1(*_pair(kick))) / 2
+    """The second is no better than the first, so their distance overstates the noise."""
+    return float(relative_l1(*_pair(kick)))
 
 
 def error(density: Real, kick: float) -> float:

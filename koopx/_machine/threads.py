@@ -1,12 +1,13 @@
-"""Running independent tasks on threads, which stop when one fails or the caller is interrupted."""
+"""Running independent tasks on dask's threads, which stop when one fails or the caller is interrupted."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError
 from contextvars import ContextVar, copy_context
+from functools import partial
 from typing import TypeVar
 
-import dask
+import dask.threaded
 from dask.system import CPU_COUNT
 
 from koopx._errors import KoopxError
@@ -50,16 +51,16 @@ def run_each(
             stop.set()
             raise
 
-    pool = ThreadPoolExecutor(threads, "koopx")
+    # Partials hide the arguments from dask, which would otherwise search and hash them.
+    graph = {
+        ("koopx", i): (partial(copy_context().run, run, item),) for i, item in enumerate(items)
+    }
     try:
-        futures = [pool.submit(copy_context().run, run, item) for item in items]
-        wait(futures, return_when=FIRST_EXCEPTION)
-        if errors:
-            raise errors[0]
-        return [future.result() for future in futures]
+        return list(dask.threaded.get(graph, list(graph), num_workers=threads))
+    except CancelledError as error:
+        raise (errors[0] if errors else error) from None
     finally:
         stop.set()
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def until_abandoned(items: Iterable[Item]) -> Iterator[Item]:

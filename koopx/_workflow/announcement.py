@@ -26,12 +26,13 @@ def announce_results(plan: Plan) -> None:
 
 def error_attrs(densities: "xr.Dataset") -> dict[str, str]:
     """Return the worst figures on each grid as an attribute, which is read without xarray."""
+    size = "n" if "n" in densities.dims else "orbits"
     worst = {
-        name: densities[name].max(set(densities[name].dims) - {"n"}).values.tolist()
+        name: densities[name].max(set(densities[name].dims) - {size}).values.tolist()
         for name in (*_ERRORS, "resonance")
         if name in densities
     }
-    return {_ATTRIBUTE: json.dumps({"n": densities["n"].values.tolist(), **worst})}
+    return {_ATTRIBUTE: json.dumps({size: densities[size].values.tolist(), **worst})}
 
 
 def _lines(plan: ExperimentPlan) -> Iterator[str]:
@@ -62,9 +63,10 @@ def _accuracy(worst: dict[str, list[float]]) -> Iterator[str]:
 
 def _figures(worst: dict[str, list[float]], name: str) -> str:
     """The finest grid is named too, as it is the one that a study of convergence relies on."""
-    by_n = dict(zip(worst["n"], worst[name], strict=True))
+    size = "n" if "n" in worst else "orbits"
+    by_n = dict(zip(worst[size], worst[name], strict=True))
     sizes = sorted({max(by_n, key=lambda n: (isnan(by_n[n]), by_n[n], n)), max(by_n)})
-    return ", ".join(f"{by_n[n]:.2g} at n = {n}" for n in sizes)
+    return ", ".join(f"{by_n[n]:.2g} at {size} = {n}" for n in sizes)
 
 
 @cache

@@ -63,9 +63,8 @@ def memory(job: Job, cores: int = _MOST_THREADS) -> int:
 def minutes(job: Job) -> int:
     settings = job.plan.settings
     if settings.by_orbits:
-        orbits = job.n + 3 * job.grid.cells * bool(job.request.bands)
         each = _FLOW_SECONDS if settings.flow else _SECONDS["sample"] * len(settings.observables)
-        return 5 + ceil(each * orbits * _STEPS_TIMES_ALPHA / job.request.alpha / 1e6 / 60)
+        return 5 + ceil(each * orbit_steps(job) / 1e6 / 60)
     matching = _MATCHING_SECONDS * job.plan.matching * 2 ** (job.grid.dimension - 2)
     matching += _FLOW_SECONDS * bool(settings.flow)
     rate = _SECONDS[job.stage]
@@ -78,6 +77,12 @@ def minutes(job: Job) -> int:
         rate *= len(settings.observables) * (1 + len(settings.projections) / 2)
         rate += (2 * rate + matching) * settings.error_estimate
     return 5 + ceil(rate * job.grid.cells / 1e6 / 60)
+
+
+def orbit_steps(job: Job) -> float:
+    """A point of a projection takes about three times an orbit's steps."""
+    orbits = job.n + 3 * job.grid.cells * bool(job.request.bands)
+    return orbits * _STEPS_TIMES_ALPHA / job.request.alpha
 
 
 def disk(job: Job, n: int | None = None) -> int:

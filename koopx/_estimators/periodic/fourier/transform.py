@@ -25,7 +25,7 @@ from koopx._estimators.periodic.fourier.transform_loops import (
     scatter,
     take_modes,
 )
-from koopx._machine.threads import run_each, spans
+from koopx._machine.threads import run_each, spans, until_abandoned
 from koopx._spectra.bands import Arc, Band
 from koopx._spectra.measure import MOMENTS
 
@@ -112,7 +112,7 @@ def analyse(
                     result.band_mass[index] += _weigh(modes, batch.lengths, arc)
                     result.kept[index].setdefault(batch.start, []).append(modes)
 
-        for batch in share:
+        for batch in until_abandoned(share):
             if not bins and _zooming_in_pays(batch, [arc for _, arc in arcs]):
                 keep(batch, partial(_zoomed_rows, _gathered(field, order[batch.span]), batch))
                 progress(batch.size)
@@ -143,7 +143,7 @@ def cross_moments(
 
     def analyse_share(share: Sequence[Batch]) -> Real:
         moments = np.zeros((len(pairs), 2, bins, MOMENTS))
-        for batch in share:
+        for batch in until_abandoned(share):
             for blocks in zip(*(_mode_blocks(f, order, batch, 1) for f in fields), strict=True):
                 for (a, b), (real, imaginary) in zip(pairs, moments, strict=True):
                     _bin(blocks[a], blocks[b].modes, batch, real)
@@ -166,7 +166,7 @@ def synthesize(
     """Fill a flat projection with the inverse transform of one band's modes, plus a constant."""
 
     def synthesize_share(share: Sequence[Batch]) -> None:
-        for batch in share:
+        for batch in until_abandoned(share):
             values = np.zeros(batch.size, projection.dtype)
             _transform_back(kept.get(batch.start, []), batch, values)
             if constant:
