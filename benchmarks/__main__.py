@@ -4,18 +4,26 @@ import argparse
 import warnings
 from importlib import import_module
 
-import koopx
-
-USUAL = ("sweep", "in_memory", "projection", "matching", "scale", "time_to_error", "error_estimate")
+USUAL = (
+    "sweep",
+    "figures",
+    "in_memory",
+    "projection",
+    "matching",
+    "flows",
+    "scale",
+    "time_to_error",
+    "error_estimate",
+)
 ON_REQUEST = ("billion",)
 
 parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
 parser.add_argument(
     "names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last"
 )
-warnings.simplefilter("ignore", koopx.ResonanceWarning)
+warnings.simplefilter("ignore", UserWarning)
 
-print("| benchmark | measured | result | target |\n| --- | --- | --- | --- |")
+print("| benchmark | measured | result |\n| --- | --- | --- |")
 for name in parser.parse_args().names or USUAL:
     for row in import_module(f"benchmarks.{name}").rows():
         print(f"| {' | '.join(row)} |", flush=True)

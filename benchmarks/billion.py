@@ -10,4 +10,4 @@ def rows() -> Iterator[Row]:
     measured = (
         f"{usage.seconds:.0f} s, {usage.memory / 1e9:.1f} GB memory, {usage.disk / 1e9:.1f} GB disk"
     )
-    yield Row("ñ = 32,768, single precision", measured, "completes", "within 24 GiB")
+    yield Row("ñ = 32,768, single precision", measured, "completes")

@@ -29,15 +29,8 @@ def rows() -> Iterator[Row]:
         lambda: density(error_estimate=True),
     )
     name = f"density in memory, ñ = {N}"
+    yield Row(name, f"{ours:.2f} s; plain script {theirs:.2f} s", f"{theirs / ours:.1f}× as fast")
+    yield Row("the same, to the floor", f"floor {least:.2f} s", f"{ours / least:.1f}× the floor")
     yield Row(
-        name, f"{ours:.2f} s; plain script {theirs:.2f} s", f"{theirs / ours:.1f}× as fast", "≥ 3"
-    )
-    yield Row(
-        "the same, to the floor", f"floor {least:.2f} s", f"{ours / least:.1f}× the floor", "near 3"
-    )
-    yield Row(
-        "the same, with `error_estimate`",
-        f"{estimated:.2f} s",
-        f"{estimated / ours:.1f}× the time",
-        "≤ 3",
+        "the same, with `error_estimate`", f"{estimated:.2f} s", f"{estimated / ours:.1f}× the time"
     )

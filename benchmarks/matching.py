@@ -30,21 +30,18 @@ def rows() -> Iterator[Row]:
         "matching, ñ = 500",
         f"{small:.2f} s; `maximum_flow` {flow:.1f} s",
         f"{flow / small:.0f}× as fast",
-        "≥ 40",
     )
-    yield Row("matching, ñ = 2000", f"{large:.2f} s", f"{large / small:.1f}× ñ = 500", "≤ 20")
+    yield Row("matching, ñ = 2000", f"{large:.2f} s", f"{large / small:.1f}× ñ = 500")
 
     tracemalloc.start()
     permutation = match(2000)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    yield Row(
-        "the same, memory", f"{peak / 1e6:.0f} MB", f"{peak / 2000**2:.0f} bytes a cell", "≤ 64"
-    )
+    yield Row("the same, memory", f"{peak / 1e6:.0f} MB", f"{peak / 2000**2:.0f} bytes a cell")
     mean, rms = (
         np.abs(permutation.displacement_mean).max().item(),
         permutation.displacement_rms.item(),
     )
-    yield Row("the same, displacement", f"mean {mean:.3f} cell", f"rms {rms:.3f} cell", "≤ 0.56")
+    yield Row("the same, displacement", f"mean {mean:.3f} cell", f"rms {rms:.3f} cell")
     _abc(8)
     yield Row("matching, ABC map, ñ = 128", f"{seconds(partial(_abc, 128)):.1f} s", "completes")

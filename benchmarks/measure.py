@@ -21,7 +21,6 @@ class Row(NamedTuple):
     benchmark: str
     measured: str
     result: str
-    target: str = ""
 
 
 class Usage(NamedTuple):

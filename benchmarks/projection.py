@@ -27,4 +27,4 @@ def average() -> None:
 def rows() -> Iterator[Row]:
     ours, theirs = side_by_side(project, average)
     measured = f"{ours * 1e3:.0f} ms; koopman-dmd {theirs:.1f} s"
-    yield Row(f"projection, ñ = {N}", measured, f"{theirs / ours:.0f}× as fast", "≥ 100")
+    yield Row(f"projection, ñ = {N}", measured, f"{theirs / ours:.0f}× as fast")

@@ -16,7 +16,7 @@ def rows() -> Iterator[Row]:
     times = side_by_side(partial(density, SMALL), partial(density, LARGE), rounds=3)
     small, large = (1e9 * time / n**2 for time, n in zip(times, (SMALL, LARGE), strict=True))
     measured = f"{large:.0f} ns at ñ = {LARGE:,}; {small:.0f} ns at {SMALL:,}"
-    yield Row("time for each cell", measured, f"{large / small:.2f}×", "≤ 2")
+    yield Row("time for each cell", measured, f"{large / small:.2f}×")
 
     circle = ROTATION | {"n": PRIME, "observables": {"g": "exp(2j*pi*x1) + x1"}}
     for name, cells, settings in [
@@ -25,4 +25,4 @@ def rows() -> Iterator[Row]:
     ]:
         usage, budget = run_experiment(**settings), 24 * cells + 1e9
         measured = f"{usage.memory / 1e9:.2f} GB, in {usage.seconds:.0f} s"
-        yield Row(name, measured, f"{usage.memory / budget:.2f} of the budget", "≤ 1")
+        yield Row(name, measured, f"{usage.memory / budget:.2f} of the budget")

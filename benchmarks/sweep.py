@@ -31,20 +31,14 @@ def rows() -> Iterator[Row]:
             )
     theirs, ours, idle, empty = map(median, zip(*rounds[1:], strict=True))
     yield Row(
-        "sweep",
-        f"{ours:.1f} s; plain script {theirs:.1f} s",
-        f"{ours / theirs:.2f} of the time",
-        "≤ 0.5",
+        "sweep", f"{ours:.1f} s; plain script {theirs:.1f} s", f"{ours / theirs:.2f} of the time"
     )
     yield Row(
         "sweep, nothing to do",
         f"{idle:.2f} s; empty Snakefile {empty:.2f} s",
         f"{idle / empty:.2f}×",
-        "≤ 2",
     )
     for label, used in {"Peak memory": first.memory, "Disk": first.disk}.items():
         expected = parse_bytes(re.findall(rf"{label}: ([\d.]+ \w+)", forecast)[0])
         measured = f"{expected / 1e6:.0f} MB; used {used / 1e6:.0f} MB"
-        yield Row(
-            f"`koopx check`, {label.lower()}", measured, f"{expected / used - 1:+.0%}", "± 30%"
-        )
+        yield Row(f"`koopx check`, {label.lower()}", measured, f"{expected / used - 1:+.0%}")

@@ -2,50 +2,87 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from typing import Any
+
+import numpy as np
 
 import koopx
-from benchmarks import ensemble
-from benchmarks.measure import CHIRIKOV, Row, seconds
+from benchmarks import ensemble, references
+from benchmarks.measure import CHIRIKOV, Row, seconds, side_by_side
+from koopx._arrays import Real
+from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+from koopx._spectra.settings import DEFAULT_ALPHA
 
 KICKS = (0.05, 0.15, 0.35)
-ERRORS = (0.1, 0.05, 0.025)
-SIZES = [round(250 * 2 ** (k / 4)) for k in range(21)]
+ERRORS = (0.025, 0.01)
+#: Each rung of every ladder costs √2 times as much as the last.
+SIZES = [round(250 * 2 ** (k / 4)) for k in range(23)]
+COUNTS = [32 * round(2 ** (k / 2)) for k in range(1, 30)]
 STEPS = (512, 1024, 2048, 4096, 8192)
-MOST_SAMPLES = 2**28
+#: A ladder ends when a rung takes this many times as long as the winner needs for the last error.
+PATIENCE = 6
+
+Attempt = Callable[[], Real]
 
 
-def _density(kick: float, n: int) -> ensemble.Real:
-    return koopx.spectrum("standard", CHIRIKOV, n, parameters={"K": kick}).density.values
+def _density(kick: float, **size: Any) -> Real:
+    return koopx.spectrum("standard", CHIRIKOV, parameters={"K": kick}, **size).density.values
 
 
-def _ladder(
-    attempts: Iterable[Callable[[], ensemble.Real]], kick: float
-) -> Iterator[tuple[float, float]]:
-    """Yield errors and times of ever larger attempts, until the least error is reached."""
+def _soonest(attempts: Iterable[Attempt], kick: float, limit: float) -> list[float]:
+    """Return the time of the first rung within each error, or infinity."""
+    times = [np.inf] * len(ERRORS)
     for attempt in attempts:
-        densities: list[ensemble.Real] = []
+        densities: list[Real] = []
         time = seconds(lambda: densities.append(attempt()))  # noqa: B023
-        error = ensemble.error(densities[0], kick)
-        yield error, min(time, seconds(attempt)) if time < 1 else time
-        if error <= min(ERRORS):
-            return
+        error = references.error(densities[0], kick)
+        for place, goal in enumerate(ERRORS):
+            if error <= goal and times[place] == np.inf:
+                times[place] = side_by_side(attempt, rounds=3)[0] if time < 1 else time
+        if times[-1] < np.inf or time > limit:
+            break
+    return times
+
+
+def _step_cost() -> Row:
+    orbits, length = 2**15, mean_length(choose_tiers(DEFAULT_ALPHA, 2))
+    ours, theirs = side_by_side(
+        partial(_density, 0.15, method="orbits", orbits=orbits),
+        partial(ensemble.estimate, 0.15, 2**13, 2048),
+    )
+    ours, theirs = 1e9 * ours / orbits / length, 1e9 * theirs / 2**13 / 2048
+    return Row(
+        "one step of an orbit",
+        f"{ours:.1f} ns; ensemble {theirs:.1f} ns",
+        f"{theirs / ours:.1f}× as fast",
+    )
 
 
 def rows() -> Iterator[Row]:
+    yield _step_cost()
     for kick in KICKS:
-        ours = list(_ladder((partial(_density, kick, n) for n in SIZES), kick))
-        theirs = []
-        for steps in STEPS:
-            counts = [2**k for k in range(5, 20) if 2**k * steps <= MOST_SAMPLES]
-            theirs += _ladder((partial(ensemble.estimate, kick, c, steps) for c in counts), kick)
-        noise = ensemble.error(ensemble.reference(kick, seed=2), kick)
-        for goal in ERRORS:
-            soonest = [
-                min((t for e, t in found if e <= goal), default=None) for found in (ours, theirs)
-            ]
-            first, second = (f"{time:.2f} s" if time else "not reached" for time in soonest)
-            ratio = f"{soonest[1] / soonest[0]:.1f}× as soon" if soonest[0] and soonest[1] else ""
-            yield Row(
-                f"time to {goal:.1%} error, K = {kick}", f"{first}; ensemble {second}", ratio, "≥ 3"
+        _density(kick, n=SIZES[0])
+        grid = _soonest((partial(_density, kick, n=n) for n in SIZES), kick, np.inf)
+        by_orbits = partial(_density, kick, method="orbits")
+        orbits = _soonest(
+            (partial(by_orbits, orbits=count) for count in COUNTS), kick, PATIENCE * grid[-1]
+        )
+        best = np.minimum(grid, orbits)
+        limit = PATIENCE * best[-1]
+        ladders = [
+            [partial(ensemble.estimate, kick, count, steps) for count in COUNTS] for steps in STEPS
+        ]
+        rival = np.min([_soonest(ladder, kick, limit) for ladder in ladders], axis=0)
+        for place, goal in enumerate(ERRORS):
+            times = {"grid": grid[place], "orbits": orbits[place], "ensemble": rival[place]}
+            measured = "; ".join(
+                f"{name} {f'{t:.2f} s' if t < np.inf else 'not reached'}"
+                for name, t in times.items()
             )
-        yield Row(f"noise of the reference, K = {kick}", "between two seeds", f"{noise:.1%}")
+            ratio = (limit if rival[place] == np.inf else rival[place]) / best[place]
+            yield Row(
+                f"time to {goal:.1%}, K = {kick}",
+                measured,
+                f"{'over ' * bool(rival[place] == np.inf)}{ratio:.1f}× as soon",
+            )
+        yield Row(f"the reference, K = {kick}", "", f"noise under {references.noise(kick):.2%}")

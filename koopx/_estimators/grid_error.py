@@ -28,8 +28,11 @@ from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request, default_points
 from koopx._spectra.summary import Masses, is_constant
 
-#: Steps of orbits that cost about one and a half times as much as a cell of the grid.
-_STEPS_PER_CELL = {"analytic": 9, "matched": 20, "flow": 2}
+#: Typical costs, in steps of a map's orbit: a cell of an analytic grid and of a matched one, and
+#: one Runge-Kutta step. They are fixed, not timed, so that results are the same on every run.
+_ANALYTIC_CELL, _MATCHED_CELL, _RUNGE_KUTTA_STEP = 6, 20, 3
+#: The orbits' cost over the grid's.
+_BUDGET = 1.3
 #: Fewer would not cover the state space.
 _FEWEST_ORBITS = 256
 #: In α. Features that are narrower count as fine structure.
@@ -38,10 +41,10 @@ _NEIGHBOURHOOD = 12
 _DOUBT = 0.12
 
 
-def steps_per_cell(system: System) -> int:
-    return _STEPS_PER_CELL[
-        "flow" if system.flow_map else "analytic" if system.analytic_map else "matched"
-    ]
+def steps_per_cell(system: System) -> float:
+    """Return how many steps of an orbit cost as much as one cell of a grid."""
+    flow = _RUNGE_KUTTA_STEP * system.flow_map.steps if system.flow_map else 0
+    return ((_ANALYTIC_CELL if system.analytic_map else _MATCHED_CELL) + flow) / (1 + flow)
 
 
 def with_error_estimate(
@@ -77,7 +80,7 @@ def _follow_orbits(
     if motion is None or not isinstance(motion.move, Routine):
         return None
     length = mean_length(choose_tiers(request.alpha, request.order))
-    orbits = max(int(steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
+    orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
     with suppress(KoopxError), runner(None, threads) as run:
         ensemble = plan_ensemble(system, sampler, request, orbits)
         return ensemble.gather(run(ensemble.run, ensemble.batches))

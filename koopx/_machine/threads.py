@@ -1,4 +1,4 @@
-"""Running independent tasks on dask's threads, which stop when one fails or the caller is interrupted."""
+"""Independent tasks on dask's threads, which stop when one fails or the caller is interrupted."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
