@@ -2,7 +2,7 @@ PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
 
-.PHONY: run test test-lowest soak lint paper gallery benchmark schema pins
+.PHONY: run test test-lowest soak lint paper gallery tutorial docs benchmark schema pins
 
 run: .venv/ready
 	$(BIN)/koopx run "$(CONFIG)"
@@ -32,6 +32,13 @@ paper: .venv/ready
 
 gallery: paper
 	$(BIN)/python docs/make_gallery.py
+
+tutorial: .venv/ready
+	$(BIN)/python docs/make_tutorial.py
+
+# The site, in build/site/index.html. Any warning fails the build.
+docs: .venv/ready
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/site
 
 benchmark: .venv/ready
 	$(BIN)/pip install --quiet --constraint requirements.txt --editable ".[benchmark]"
