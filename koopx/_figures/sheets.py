@@ -22,7 +22,8 @@ from koopx._figures.fonts import slim_font
 from koopx._figures.page import BAR, DPI, RIGHT, WIDTH, Block, Page
 from koopx._figures.ticks import label_outer
 from koopx._stores import layout, receipts
-from koopx._stores.reading import blaming, load, open_store
+from koopx._stores.lazy import open_store
+from koopx._stores.reading import blaming, load
 from koopx.plot import _panels as panels
 from koopx.plot import _spectral as spectral
 from koopx.plot import _style as style

@@ -9,7 +9,7 @@ import xarray as xr
 from koopx._errors import KoopxError, KoopxWarning
 from koopx._labels.provenance import warnings_of
 from koopx._stores import layout
-from koopx._stores.reading import open_store
+from koopx._stores.lazy import open_store
 
 
 def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:

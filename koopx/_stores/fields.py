@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from koopx._machine.threads import spans
 from koopx._space.grid import Grid
-from koopx._stores.reading import blaming, open_store
+from koopx._stores.chunks import slab_index
+from koopx._stores.reading import arrays_of, blaming, load
 
 
 class StoredField:
@@ -17,24 +18,24 @@ class StoredField:
 
     def __init__(self, store: Path, name: str, grid: Grid) -> None:
         self.store, self.grid = store.absolute(), grid
-        dataset = open_store(store, without=grid.dims)
-        self.attrs = dataset.attrs
-        self.index = dataset["observable"].values.tolist().index(name)
-        stored = dataset["samples"].dtype
+        self.array = arrays_of(self.store)["samples"]
+        labels = load(store, without=["samples", *grid.dims])
+        self.attrs, self.index = labels.attrs, labels["observable"].values.tolist().index(name)
         real = name in self.attrs["real_observables"]
-        self.dtype = np.finfo(stored).dtype if real else stored
+        self.dtype = np.finfo(self.array.dtype).dtype if real else self.array.dtype
 
-    def slabs(self, chunks: int = 1) -> Iterator[tuple[int, NDArray[Any]]]:
-        """Yield the number of a slab's first cell, and its values."""
-        samples = open_store(self.store, without=[*self.grid.dims, "observable"]).samples.variable
-        row = self.grid.cells // self.grid.n
+    def slabs(self, chunks: int) -> Iterator[tuple[int, NDArray[Any]]]:
+        """Yield the number of a slab's first cell, and the values of so many chunks."""
         for rows in spans(self.grid.n, chunks * self.grid.slab_shape[0]):
-            with blaming(self.store):
-                values = samples[self.index, rows].values.reshape(-1)
-            yield rows.start * row, values.real if self.dtype.kind == "f" else values
+            yield rows.start * (self.grid.cells // self.grid.n), self._rows(rows)
 
     def load(self) -> NDArray[Any]:
-        field = np.empty(self.grid.cells, self.dtype)
-        for first, values in self.slabs():
-            field[first : first + values.size] = values
-        return field
+        return self._rows(slice(0, self.grid.n))
+
+    def _rows(self, rows: slice) -> NDArray[Any]:
+        values = np.empty((rows.stop - rows.start, *self.grid.shape[1:]), self.dtype)
+        height = self.grid.slab_shape[0]
+        with blaming(self.store):
+            for slab, span in enumerate(spans(len(values), height), rows.start // height):
+                self.array.read(slab_index([self.index], slab, self.grid), values[span])
+        return values.reshape(-1)

@@ -1,4 +1,4 @@
-"""Reading Zarr stores, without ever mistaking a missing chunk for fill values."""
+"""Reading stores into memory, and telling damage from other trouble."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -7,56 +7,16 @@ from typing import Any
 
 import google_crc32c
 import xarray as xr
-from zarr.storage import LocalStore
 
 from koopx._errors import KoopxError
 from koopx._labels.datasets import frequency_coordinates, parameter_coordinate
 from koopx._labels.provenance import require_known_format, settings_of
 from koopx._labels.variables import THETA, VARIABLES
 from koopx._stores import layout
+from koopx._stores.chunks import ChunkedArray
 
 
-class _StrictStore(LocalStore):
-    async def get(self, key: str, *args: Any, **kwargs: Any) -> Any:
-        return self._present(key, await super().get(layout.on_disk(key), *args, **kwargs))
-
-    def get_sync(self, key: str, *args: Any, **kwargs: Any) -> Any:
-        """Zarr 3.2 and later may take this route instead."""
-        get = getattr(super(), "get_sync")  # noqa: B009
-        return self._present(key, get(layout.on_disk(key), *args, **kwargs))
-
-    def _present(self, key: str, value: Any) -> Any:
-        _, *rest = key.split("/")
-        if value is not None or not rest or not (rest[0] == "c" or rest[0][0].isdigit()):
-            return value
-        if not self.root.is_dir():
-            raise KoopxError(
-                f"{self.root} was moved or replaced after it was opened. Open it again."
-            )
-        raise _damaged(self.root, f"the chunk {key} is missing")
-
-
-def open_store(path: Path, *, chunks: Any = None, without: Collection[str] = ()) -> xr.Dataset:
-    """Open lazily; with dask if ``chunks`` is given. Read it under `blaming`."""
-    if not path.is_dir():
-        raise KoopxError(f"There is no store {path}. Run the workflow to make it.")
-    with blaming(path):
-        root = layout.root_metadata(path)
-        require_known_format(root["attributes"], str(path))
-        restored = _coordinates_from_settings(root)
-        dataset = xr.open_dataset(
-            _StrictStore(path.absolute(), read_only=True),  # type: ignore[arg-type]
-            engine="zarr",
-            chunks=chunks,
-            cache=False,
-            consolidated=True,
-            zarr_format=3,
-            drop_variables=[*without, *restored],
-        )
-    return dataset.assign_coords({k: v for k, v in restored.items() if k not in without})
-
-
-def _coordinates_from_settings(root: dict[str, Any]) -> dict[str, xr.Variable]:
+def coordinates_from_settings(root: dict[str, Any]) -> dict[str, xr.Variable]:
     """Return those whose folders may not have survived a copy.
 
     Archivers mangle names such as θ, and some file systems take K and k for the same name.
@@ -72,9 +32,32 @@ def _coordinates_from_settings(root: dict[str, Any]) -> dict[str, xr.Variable]:
     return restored
 
 
-def load(path: Path, without: Collection[str] = ()) -> xr.Dataset:
-    with blaming(path):
-        return open_store(path, without=without).load()
+def root_of(store: Path) -> dict[str, Any]:
+    if not store.is_dir():
+        raise KoopxError(f"There is no store {store}. Run the workflow to make it.")
+    with blaming(store):
+        root = layout.root_metadata(store)
+        require_known_format(root["attributes"], str(store))
+    return root
+
+
+def arrays_of(store: Path) -> dict[str, ChunkedArray]:
+    listed = root_of(store)["consolidated_metadata"]["metadata"]
+    return {name: ChunkedArray(store / layout.on_disk(name), each) for name, each in listed.items()}
+
+
+def load(store: Path, without: Collection[str] = ()) -> xr.Dataset:
+    root = root_of(store)
+    attrs, restored = dict(root["attributes"]), coordinates_from_settings(root)
+    with blaming(store):
+        variables = {
+            name: xr.Variable(array.dims, array.load(), array.metadata["attributes"])
+            for name, array in arrays_of(store).items()
+            if name not in without and name not in restored
+        }
+    variables |= {name: each for name, each in restored.items() if name not in without}
+    labels = {*attrs.pop("coordinates", "").split(), *restored}.intersection(variables)
+    return xr.Dataset(variables, attrs=attrs).set_coords(labels)
 
 
 def verify_chunk(store: Path, chunk: Path) -> None:
@@ -84,7 +67,7 @@ def verify_chunk(store: Path, chunk: Path) -> None:
         while remaining > 0 and (piece := stream.read(min(remaining, 2**17))):
             checksum, remaining = google_crc32c.extend(checksum, piece), remaining - len(piece)
         if stream.read() != checksum.to_bytes(4, "little"):
-            raise _damaged(store, f"the chunk {chunk.relative_to(store)} fails its checksum")
+            raise damaged(store, f"the chunk {chunk.relative_to(store)} fails its checksum")
 
 
 @contextmanager
@@ -96,14 +79,16 @@ def blaming(path: Path) -> Iterator[None]:
         raise
     except Exception as error:
         reason = f"{type(error).__name__}: {error}"
+        if isinstance(error, FileNotFoundError) and error.filename:
+            reason = f"{error.filename} is missing"
         lost_file = isinstance(error, FileNotFoundError) and path.is_dir()
         if lost_file or "checksum" in reason or "JSONDecodeError" in reason:
-            raise _damaged(path, reason) from error
+            raise damaged(path, reason) from error
         raise KoopxError(
             f"Cannot read the store {path} ({reason}). It may be healthy: check the path, the "
             "permissions and the disk."
         ) from error
 
 
-def _damaged(path: Path, reason: str) -> KoopxError:
+def damaged(path: Path, reason: str) -> KoopxError:
     return KoopxError(f"The store {path} is damaged ({reason}). Delete it and run again.")

@@ -9,33 +9,29 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-import google_crc32c
 import numpy as np
 import xarray as xr
-import zarr
 from numpy.typing import NDArray
-from zarr.codecs import BloscCodec, Crc32cCodec
 
 from koopx._errors import KoopxError
 from koopx._labels.variables import VARIABLES
 from koopx._machine.threads import spans
 from koopx._space.grid import SLAB_CELLS, Grid
 from koopx._stores import layout, receipts
+from koopx._stores.chunks import ChunkedArray, slab_index
 
 
 @dataclass(frozen=True)
 class FieldWriter:
-    """Fills one field of a variable, whole slabs at a time.
+    """Fills one field of a variable, whole slabs at a time."""
 
-    Its chunks are bare values and a checksum. Zarr would copy each twice on the way to the file,
-    which takes longer than computing a projection.
-    """
-
-    folder: Path
-    name: str
+    array: ChunkedArray
     grid: Grid
-    dtype: np.dtype[Any]
     index: tuple[int, ...] = ()
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.array.dtype
 
     def at(self, *index: int) -> Self:
         return replace(self, index=index)
@@ -43,27 +39,16 @@ class FieldWriter:
     def __setitem__(self, rows: slice, values: NDArray[Any]) -> None:
         height = self.grid.slab_shape[0]
         for number, span in enumerate(spans(len(values), height), (rows.start or 0) // height):
-            slab = np.ascontiguousarray(values[span], self.dtype.newbyteorder("<"))
-            if len(slab) < height:  # Chunks at the edge have the full size too.
-                slab = np.concatenate(
-                    [slab, np.zeros((height - len(slab), *slab.shape[1:]), slab.dtype)]
-                )
-            data = slab.reshape(-1).view(np.uint8)
-            with self._new_chunk(number).open("wb") as stream:
-                stream.write(data.data)
-                stream.write(google_crc32c.value(data).to_bytes(4, "little"))
+            self.array.write(slab_index(self.index, number, self.grid), values[span])
 
     def adopt(self, chunk: Path, slab: int) -> None:
         """Take a chunk of another store, without a copy where the file system allows."""
-        try:
-            os.link(chunk, self._new_chunk(slab))
-        except OSError:
-            shutil.copyfile(chunk, self._new_chunk(slab))
-
-    def _new_chunk(self, slab: int) -> Path:
-        path = slab_file(self.folder, self.name, self.index, slab, self.grid)
+        path = self.array.path(slab_index(self.index, slab, self.grid))
         path.parent.mkdir(parents=True, exist_ok=True)
-        return path
+        try:
+            os.link(chunk, path)
+        except OSError:
+            shutil.copyfile(chunk, path)
 
 
 class StoreWriter:
@@ -78,8 +63,8 @@ class StoreWriter:
         for name, variable in dataset.variables.items():
             dims = [str(dim) for dim in variable.dims]
             array = self._create(str(name), dims, variable.shape, variable.dtype, variable.attrs)
-            if variable.size:
-                array[...] = variable.values
+            for index, part in array.pieces():
+                array.write(index, variable.values[part])
         others = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
         self.attrs = dataset.attrs | ({"coordinates": others} if others else {})
 
@@ -94,8 +79,8 @@ class StoreWriter:
     def add_fields(self, name: str, sizes: Mapping[Any, int], dtype: Any) -> "FieldWriter":
         """Create a real or complex variable over the grid, with leading dimensions."""
         dims, shape = [*sizes, *self.grid.dims], (*sizes.values(), *self.grid.shape)
-        self._create(name, dims, shape, np.dtype(dtype), VARIABLES[name].attrs)
-        return FieldWriter(self.folder, name, self.grid, np.dtype(dtype))
+        array = self._create(name, dims, shape, np.dtype(dtype), VARIABLES[name].attrs)
+        return FieldWriter(array, self.grid)
 
     def _create(
         self,
@@ -104,29 +89,19 @@ class StoreWriter:
         shape: tuple[int, ...],
         dtype: np.dtype[Any],
         attrs: Mapping[str, Any],
-    ) -> zarr.Array:
-        # Cell numbers pack well. Floats do not: packing gains 5% and triples the time to write.
-        packed = [BloscCodec(cname="lz4", clevel=1, shuffle="shuffle")] if dtype == np.int32 else []
+    ) -> ChunkedArray:
         folder = self.folder / layout.on_disk(name)
         namesakes = [other for other in self.arrays if other.casefold() == name.casefold()]
         if len(namesakes) > 1 and folder.exists():
             raise KoopxError(f"This disk ignores case in {[*namesakes, name]}. Rename a parameter.")
-        (folder / "zarr.json").unlink(missing_ok=True)
-        array = zarr.create_array(
-            folder,
-            shape=shape,
-            dtype=str if dtype.kind in "OUT" else dtype,
-            chunks=self._chunks(dims, shape),
-            # Where case is ignored K and k share a folder, so their chunks get different names.
-            chunk_key_encoding={"name": "v2", "separator": "."}
-            if _yields_to_another(name, namesakes)
-            else None,
-            compressors=[*packed, Crc32cCodec()],
-            dimension_names=dims,
-            attributes=dict(attrs),
-            config={"write_empty_chunks": True},  # So that a missing chunk is always damage.
+        # Where case is ignored K and k share a folder, so their chunks get different names.
+        flat_keys, sizes = _yields_to_another(name, namesakes), dict(zip(dims, shape, strict=True))
+        array = ChunkedArray.describe(
+            folder, sizes, self._chunks(dims, shape), dtype, attrs, flat_keys
         )
-        self.arrays[name] = json.loads((folder / "zarr.json").read_bytes())
+        folder.mkdir(exist_ok=True)
+        (folder / "zarr.json").write_text(json.dumps(array.metadata), encoding="ascii")
+        self.arrays[name] = array.metadata
         return array
 
     def _chunks(self, dims: Sequence[str], shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -152,7 +127,3 @@ def new_store(order: receipts.Order, grid: Grid) -> Iterator[StoreWriter]:
     with receipts.fulfilling(order) as draft:
         yield (store := StoreWriter(draft, grid))
         store.finish()
-
-
-def slab_file(store: Path, name: str, index: Sequence[int], slab: int, grid: Grid) -> Path:
-    return store.joinpath(name, "c", *map(str, (*index, slab, *[0] * (grid.dimension - 1))))

@@ -40,7 +40,7 @@ def _lines(plan: ExperimentPlan) -> Iterator[str]:
     yield f"Results of {plan.settings.name}:"
     yield from (f"  {path.absolute()}" for path in plan.gathered if path.exists())
     if attrs and _ATTRIBUTE not in attrs:  # An earlier release gathered it.
-        from koopx._stores.reading import open_store
+        from koopx._stores.lazy import open_store
 
         attrs |= error_attrs(open_store(plan.folder / layout.DENSITY))
     yield from _accuracy(json.loads(attrs.get(_ATTRIBUTE, "{}")))

@@ -10,12 +10,13 @@ import xarray as xr
 from koopx._config.models import ExactSettings
 from koopx._labels.datasets import space_coordinates, variable
 from koopx._labels.stacking import stack_points, sweep_coordinates
-from koopx._labels.variables import FREQUENCY, THETA, VARIABLES
+from koopx._labels.variables import VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._stores import layout
-from koopx._stores.reading import blaming, open_store, verify_chunk
-from koopx._stores.writing import new_store, slab_file
+from koopx._stores.chunks import slab_index
+from koopx._stores.reading import arrays_of, load, verify_chunk
+from koopx._stores.writing import new_store
 from koopx._workflow.announcement import error_attrs
 from koopx._workflow.currency import order_for
 from koopx._workflow.plan import ExperimentPlan, Job
@@ -26,9 +27,8 @@ def gather_density(plan: ExperimentPlan) -> None:
     settings, grid = plan.settings, plan.grid(plan.settings.sizes[0])
     points = []
     for job in plan.spectra:
-        with blaming(job.path):
-            point = open_store(job.path, without=["projection", "band_mass", "band", *grid.dims])
-            point = point.load().sel(observable=list(settings.observables))
+        point = load(job.path, without=["projection", "band_mass", "band", *grid.dims])
+        point = point.sel(observable=list(settings.observables))
         points.append(_with_exact(point, job) if settings.exact else point)
     sweep = sweep_coordinates(
         {**settings.parameters, settings.size_name: settings.sizes}, settings.size_name
@@ -43,16 +43,10 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     """Link the projections' chunks under new names, so that they are stored only once."""
     settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
-    points = [
-        open_store(
-            job.path, without=[THETA, "theta", FREQUENCY, "axis", "lag", "time", "atom", *grid.dims]
-        )
-        for job in jobs
-    ]
-    masses = []
-    for job, point in zip(jobs, points, strict=True):
-        with blaming(job.path):
-            masses.append(point[["band_mass"]].reset_coords(drop=True).load().sel(labels))
+    arrays = [arrays_of(job.path) for job in jobs]
+    others = arrays[0].keys() - {"band_mass", *labels} | {"theta"}
+    points = [load(job.path, without=others) for job in jobs]
+    masses = [point.sel(labels) for point in points]
     sweep = sweep_coordinates(settings.parameters)
     dataset = stack_points(masses, sweep)
     dataset = dataset.assign_coords(space_coordinates(grid) | {"n": variable("n", n, grid)})
@@ -62,7 +56,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
 
     with new_store(order_for(plan, plan.folder / layout.projections_path(n)), grid) as store:
         store.add(dataset)
-        sizes, dtype = dataset["band_mass"].sizes, points[0]["projection"].dtype
+        sizes, dtype = dataset["band_mass"].sizes, arrays[0]["projection"].dtype
         fields = store.add_fields("projection", sizes, dtype)
 
         def link_point(number: int) -> None:
@@ -72,7 +66,9 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
                 for dim, names in labels.items()
             )
             for (i, observable), (j, band), slab in product(observables, bands, slabs):
-                chunk = slab_file(source, "projection", (observable, band), slab, grid)
+                chunk = arrays[number]["projection"].path(
+                    slab_index((observable, band), slab, grid)
+                )
                 verify_chunk(source, chunk)
                 fields.at(*map(int, place), i, j).adopt(chunk, slab)
 

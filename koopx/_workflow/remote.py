@@ -16,7 +16,7 @@ from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
 from koopx._machine.tasks import cluster
 from koopx._spectra.bands import Band
 from koopx._stores.fields import StoredField
-from koopx._stores.reading import blaming, open_store
+from koopx._stores.reading import blaming
 
 #: A task holds about 24 bytes for each of its cells.
 _TASK_CELLS = 2**26
@@ -62,6 +62,8 @@ def _analyse_share(
     bands: list[Band],
 ) -> transform.Analysis:
     start, stop = share[0].start, share[-1].span.stop
+    from koopx._stores.lazy import open_store  # Local jobs do without Zarr.
+
     with blaming(cycles):
         cells = open_store(cycles)["order"].variable[start:stop].values
     values = np.empty(cells.size, field.dtype)

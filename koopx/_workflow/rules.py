@@ -31,6 +31,7 @@ CONFIG_KEY = "koopx_config"
 DEFAULT_CONFIG = Path("config/config.yaml")
 #: Jobs ask for this much more than their estimates.
 _MEMORY_MARGIN = 1.2
+_SECONDS_BETWEEN_SWITCHES = 2e-4
 
 _importing = threading.Lock()
 
@@ -208,6 +209,8 @@ def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path
 
 def _load_libraries() -> None:
     """Load what the jobs share, and keep the garbage collector off it: that saves over a second."""
+    # A job that returns from a kernel waits this long while another runs Python.
+    sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
     gc.disable()
     _module("_workflow.stages")
     _module("_workflow.gather")

@@ -75,7 +75,8 @@ def _run_from(cell: int, length: int, size: int) -> tuple[int, int, float]:
 @vector_kernel
 def _interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any]) -> None:
     length, size = values.size, grid.size
-    turns, step = _turns(center, length), 2.0 * size / length
+    turns, steps = _turns(center, length), 2.0 * size / length * np.arange(TILE)
+    smooth_real, smooth_imag = np.empty(TILE), np.empty(TILE)
     near_real, near_imag = np.empty(TAPS), np.empty(TAPS)
     real, imag = np.empty(TERMS), np.empty(TERMS)
     cell = 0
@@ -91,12 +92,15 @@ def _interpolate(grid: Complex, center: int, window: Real, values: NDArray[Any])
                 b += window[k, tap] * near_imag[tap]
             real[k], imag[k] = a, b
         phase, run = _root(center * cell, length), values[cell : cell + count]
-        for i in range(count):
-            place = origin + i * step
+        # Whole vectors, in a loop of its own without complex numbers, or it would not vectorize.
+        for i in range((count + 7) & -8):
+            place = origin + steps[i]
             a, b = real[TERMS - 1], imag[TERMS - 1]
             for k in range(TERMS - 2, -1, -1):
                 a, b = a * place + real[k], b * place + imag[k]
-            run[i] += complex(a, b) * (phase * turns[i])
+            smooth_real[i], smooth_imag[i] = a, b
+        for i in range(count):
+            run[i] += complex(smooth_real[i], smooth_imag[i]) * (phase * turns[i])
         cell += count
 
 
