@@ -118,7 +118,7 @@ class Study:
     def _transform(self, canvas: Canvas, report: Report) -> tuple[xr.Dataset, dict[str, Masses]]:
         sampler, threads = self.sampler, self.threads
         estimator = PeriodicEstimator(
-            decompose(permute(self.system, threads)), self.request, threads
+            decompose(permute(self.system, threads), threads=threads), self.request, threads
         )
         work = estimator.index.order.size * len(sampler.observables)
 

@@ -6,6 +6,8 @@ DejaVu Sans takes longer than drawing the figure, so the common ones are picked 
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -28,8 +30,10 @@ def slim_font() -> Iterator[None]:
     """Make it the font of text and of mathematics. This changes settings that threads share."""
     with TemporaryDirectory(prefix="koopx") as folder:
         family = Path(folder).name  # Matplotlib remembers the file for each name.
+        for file, data in slim_files().items():
+            Path(folder, file).write_bytes(data)
         entries = [
-            FontEntry(_slimmed(file, Path(folder)), name=family, style=style, size="scalable")
+            FontEntry(str(Path(folder, file)), name=family, style=style, size="scalable")
             for style, file in _FILES.items()
         ]
         settings: Any = {f"mathtext.{face}": family for face in _UPRIGHT_FACES}
@@ -43,12 +47,17 @@ def slim_font() -> Iterator[None]:
                 fontManager.ttflist.remove(entry)
 
 
-def _slimmed(file: str, folder: Path) -> str:
+@cache
+def slim_files() -> dict[str, bytes]:
+    return {file: _slimmed(file) for file in _FILES.values()}
+
+
+def _slimmed(file: str) -> bytes:
     options = subset.Options(legacy_kern=True, glyph_names=True, name_IDs=["*"])
     options.drop_tables += _UNUSED_TABLES
     with subset.load_font(Path(matplotlib.get_data_path(), "fonts/ttf", file), options) as font:
         subsetter = subset.Subsetter(options)
         subsetter.populate(unicodes=_COMMON)
         subsetter.subset(font)
-        font.save(folder / file)
-    return str(folder / file)
+        font.save(saved := BytesIO())
+    return saved.getvalue()

@@ -7,6 +7,7 @@ and they do not tell the size of a picture until it has been drawn.
 import zlib
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -100,6 +101,8 @@ class Page:
         box = self._widened()
         pdf = PdfPages(folder / f"{name}.pdf", metadata={"CreationDate": None})
         pdf.savefig(self.figure, bbox_inches=box)
+        with suppress(AttributeError):  # Private to Matplotlib, and only a matter of speed.
+            pdf._file._writePng = _deflated  # type: ignore[attr-defined]
         writing = helpers.submit(pdf.close)
         self.figure.savefig(BytesIO(), format="raw", bbox_inches=box)
         image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
@@ -122,3 +125,14 @@ class Page:
         left = min(np.floor(text.x0 - _EDGE * DPI), page.x0)
         right = max(np.ceil(text.x1 + _EDGE * DPI), page.x1)
         return Bbox(np.array([[left, page.y0], [right, page.y1]]) / DPI)
+
+
+def _deflated(image: Image.Image) -> tuple[bytes, int, bytes]:
+    """Return a picture's PNG stream, depth and palette. Unlike Pillow, zlib frees the GIL."""
+    rows = np.asarray(image).reshape(image.height, -1)
+    if image.mode == "P":
+        filtered = np.pad(rows, ((0, 0), (1, 0)))
+    else:  # PNG's filter 2 stores each row less the one above.
+        rises = np.diff(rows, axis=0, prepend=np.uint8(0))
+        filtered = np.pad(rises, ((0, 0), (1, 0)), constant_values=2)
+    return zlib.compress(filtered.data, 1), 8, bytes(image.getpalette() or ())

@@ -1,5 +1,6 @@
 """A sheet of projections: their moduli beside or above their phases."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,9 @@ _WIDE = 0.67
 _MOST_HEIGHT = 7.6
 #: In inches. One picture above another need not be larger.
 _TALLEST_PANEL = 3.2
+
+#: A page with its pictures, and the scale of their moduli.
+Painted = tuple[Page, list[raster.Pixels], ScalarMappable]
 
 
 def pictures(
@@ -66,14 +70,30 @@ class Projections:
             if field.ndim == 2
         ]
 
-    def draw(self) -> Page:
+    def draw(self, earlier: dict[Any, Painted]) -> Page:
+        """``earlier`` keeps the last page of pictures, whose axes may serve again."""
+        field = next(iter(self._fields.values()))
+        look = (
+            self._block,
+            self._title.count("\n"),
+            *self._fields,
+            *(space.edges(field, dim) for dim in field.dims),
+        )
+        if look in earlier:
+            page, pixels, scale = earlier[look]
+            page.figure.texts[0].set_text(self._title)
+            for artist, values in zip(pixels, chain(*self._colored), strict=True):
+                artist.pixels = values
+            scale.set_clim(0, self._largest)
+            return page
+        earlier.clear()
         block = self._block
         page = Page(self._title, block.full_height * (1 if self._beside else 2))
         left = LEFT + (self._room - block.full_width) / 2
         second = (left + WIDTH / 2, 0.0) if self._beside else (left, block.full_height)
         moduli, phases = page.panels(block, left), page.panels(block, *second)
         if self._colored:
-            self._paint(moduli, phases, page)
+            earlier[look] = self._paint(moduli, phases, page)
         else:
             self._plot_lines(moduli, phases)
         for axes in moduli, phases:
@@ -82,19 +102,22 @@ class Projections:
             label_outer(axes, block.columns)
         return page
 
-    def _paint(self, moduli: list[Axes], phases: list[Axes], page: Page) -> None:
+    def _paint(self, moduli: list[Axes], phases: list[Axes], page: Page) -> Painted:
+        artists = []
         for field, colored, *pair in zip(
             self._fields.values(), self._colored, moduli, phases, strict=True
         ):
             across, up = (space.edges(field, dim) for dim in field.dims)
             for ax, pixels in zip(pair, colored, strict=True):
-                ax.add_artist(raster.Pixels(pixels))
+                artists.append(raster.Pixels(pixels))
+                ax.add_artist(artists[-1])
                 ax.set(xlim=across, ylim=up, facecolor=colors.OUTSIDE)
                 space.label(ax, field)
         scale = ScalarMappable(PowerNorm(colors.GAMMA, 0, self._largest), colors.modulus_colors())
         panels.colorbar(scale, "modulus", cax=page.bar_beside(moduli))
-        scale = ScalarMappable(Normalize(-np.pi, np.pi), colors.phase_colors())
-        panels.colorbar(scale, "phase", cax=page.bar_beside(phases))
+        angles = ScalarMappable(Normalize(-np.pi, np.pi), colors.phase_colors())
+        panels.colorbar(angles, "phase", cax=page.bar_beside(phases))
+        return page, artists, scale
 
     def _plot_lines(self, moduli: list[Axes], phases: list[Axes]) -> None:
         for field, modulus, phase in zip(self._fields.values(), moduli, phases, strict=True):

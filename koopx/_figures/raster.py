@@ -49,11 +49,11 @@ class Pixels(Artist):
 
     def __init__(self, pixels: NDArray[np.uint8]) -> None:
         super().__init__()
-        self._pixels = pixels
+        self.pixels = pixels
 
     def draw(self, renderer: RendererBase) -> None:
         assert self.axes is not None
         context = renderer.new_gc()
         left, bottom = self.axes.bbox.p0 + _NUDGE
-        renderer.draw_image(context, left, bottom, self._pixels)
+        renderer.draw_image(context, left, bottom, self.pixels)
         context.restore()

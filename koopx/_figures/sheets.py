@@ -62,7 +62,7 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
         slim_font(),
         receipts.fulfilling(order) as draft,
     ):
-        prepare = partial(_prepared, settings, folder, densities)
+        prepare = partial(_prepared, settings, folder, densities, {})
         _save_sheets(list(catalog.sheets(settings)), prepare, draft)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
@@ -101,7 +101,13 @@ def _collecting_once() -> Iterator[None]:
             gc.enable()
 
 
-def _prepared(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet) -> _Drawing:
+def _prepared(
+    settings: Experiment,
+    folder: Path,
+    densities: xr.Dataset,
+    pages: dict[Any, projections.Painted],
+    sheet: Sheet,
+) -> _Drawing:
     title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap
@@ -111,7 +117,7 @@ def _prepared(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: 
         fields, cuts = projections.pictures(open_store(store), sheet)
     if cuts:
         title += f"\ncut at {style.describe(cuts)}"
-    return projections.Projections(title, fields).draw
+    return partial(projections.Projections(title, fields).draw, pages)
 
 
 def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:

@@ -5,7 +5,7 @@ import gc
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from math import ceil
 from pathlib import Path
@@ -117,6 +117,8 @@ class Rules:
             internals.limit_memory(workflow, ceil(_MEMORY_MARGIN * total_memory() / 1e6))
             internals.stop_at_once_on_interrupt(workflow)
             _load_libraries()
+            if any(path.name == layout.FIGURES for path in internals.outputs_to_make(workflow)):
+                threading.Thread(target=_prepare_drawing).start()
 
     def finish(self) -> None:
         internals.cancel_timers()
@@ -217,6 +219,13 @@ def _load_libraries() -> None:
     gc.freeze()
     gc.enable()
     atexit.register(gc.freeze)
+
+
+def _prepare_drawing() -> None:
+    """Use the moments in which the jobs leave a core idle. None of them imports these libraries."""
+    with suppress(Exception):  # The job that draws meets the same error, and reports it.
+        import_module("koopx._figures.sheets")
+        import_module("koopx._figures.fonts").slim_files()
 
 
 def _module(name: str) -> ModuleType:

@@ -36,7 +36,9 @@ def discretize(job: Job, threads: int, journal: Journal) -> None:
 
 def decompose(job: Job, threads: int, journal: Journal) -> None:
     with _store(job) as store:
-        store.add(split_into_cycles(load(job.inputs[0].path, without=job.grid.dims)))
+        store.add(
+            split_into_cycles(load(job.inputs[0].path, without=job.grid.dims), threads=threads)
+        )
 
 
 def sample(job: Job, threads: int, journal: Journal) -> None:

@@ -176,3 +176,13 @@ def test_single_precision_stays_single_and_close(observable):
     assert single.projection.dtype == np.complex64
     np.testing.assert_allclose(single.projection, double.projection, atol=1e-5)
     np.testing.assert_allclose(single.density, double.density, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_trace_the_same_cycles_and_refuse_the_same_images(threads):
+    image = np.r_[np.arange(1000), 1000 + np.random.default_rng(threads).permutation(900_000)]
+    alone = koopx.decompose(as_permutation(image), threads=1)
+    assert koopx.decompose(as_permutation(image), threads=threads).identical(alone)
+    image[-1] = image[-2]
+    with pytest.raises(koopx.KoopxError, match="not a permutation"):
+        koopx.decompose(as_permutation(image), threads=threads)

@@ -58,7 +58,10 @@ def companion_sizes(n: int, dimension: int) -> list[int]:
 
 
 def _densities(system: System, sampler: Sampler, request: Request, threads: int) -> Real:
-    cycles, sampler = decompose(permute(system, threads)), replace(sampler, grid=system.grid)
+    cycles, sampler = (
+        decompose(permute(system, threads), threads=threads),
+        replace(sampler, grid=system.grid),
+    )
     estimator = PeriodicEstimator(cycles, request.density_alone(), threads)
     estimates = (estimator.estimate(sampler.field(name, threads)) for name in sampler.observables)
     return np.array([variation(estimate.masses, request) for estimate in estimates])

@@ -24,19 +24,31 @@ def _landmark(block: int) -> int:
 
 @kernel
 def walk_pieces(
-    successor: Cells, tape: Cells, start: Integers, size: Cells, following: Cells
+    successor: Cells,
+    tape: Cells,
+    start: Integers,
+    size: Cells,
+    following: Cells,
+    share: tuple[int, int, int, int],
 ) -> int:
-    """Record each piece's place on the tape and the piece after it; return the tape used.
+    """Record each piece's place on the tape and the piece after it, and return the tape's end.
 
     Piece b starts at the landmark of block b. A path that fills its page goes on as a new piece.
+    A thread's ``share`` is its run of blocks, and where its new pieces and its tape begin.
     """
     blocks = successor.size // BLOCK
-    walkers = min(WALKERS, blocks)
+    next_block, end_block, next_piece, used = share
+    walkers = min(WALKERS, end_block - next_block)
     cell, piece, head, page_end = np.empty((4, WALKERS), np.int64)
     for w in range(walkers):
-        cell[w], piece[w], head[w], page_end[w] = _landmark(w), w, w * PAGE, (w + 1) * PAGE
-        start[w] = head[w]
-    next_block, next_piece, used = walkers, blocks, walkers * PAGE
+        cell[w], piece[w], head[w], page_end[w] = (
+            _landmark(next_block),
+            next_block,
+            used,
+            used + PAGE,
+        )
+        start[next_block] = used
+        next_block, used = next_block + 1, used + PAGE
     while walkers:
         for w in range(walkers - 1, -1, -1):
             here = cell[w]
@@ -54,7 +66,7 @@ def walk_pieces(
                 if not arrived:
                     piece[w] = next_piece
                     next_piece += 1
-                elif next_block < blocks:
+                elif next_block < end_block:
                     piece[w], there = next_block, _landmark(next_block)
                     next_block += 1
                 else:

@@ -9,24 +9,27 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Cells
 from koopx._errors import KoopxError
-from koopx._estimators.periodic.cycles import Groups, trace_cycles
+from koopx._estimators.periodic.cycles import Groups, all_below, trace_cycles
 from koopx._labels import provenance
 from koopx._labels.datasets import grid_of, labelled, relabelled, require_variable
 from koopx._labels.provenance import point_settings
 from koopx._labels.variables import DIAGNOSTICS
+from koopx._machine.threads import thread_count
 from koopx._space.grid import Grid
 
 #: The image of a cell that is not in the region.
 OUTSIDE = -1
 
 
-def decompose(permutation: xr.Dataset) -> xr.Dataset:
+def decompose(permutation: xr.Dataset, *, threads: int | None = None) -> xr.Dataset:
     """Split the result of `discretize` into cycles.
 
     Parameters
     ----------
     permutation
         The result of `discretize`, or any ``image(x1, ..., xm)`` of cell numbers.
+    threads
+        By default, all cores.
 
     Returns
     -------
@@ -48,7 +51,9 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
             f"The image must hold integers on the whole grid {grid.shape}, but it holds "
             f"{image.dtype} on {dict(image.sizes)}. Pass the result of koopx.discretize."
         )
-    order, length = _trace(image.transpose(*grid.dims).values.reshape(-1), grid)
+    order, length = _trace(
+        image.transpose(*grid.dims).values.reshape(-1), grid, thread_count(threads)
+    )
     variables = {
         "order": order,
         "length": length,
@@ -60,18 +65,13 @@ def decompose(permutation: xr.Dataset) -> xr.Dataset:
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
 
 
-def _trace(image: NDArray[np.integer], grid: Grid) -> tuple[Cells, Cells]:
+def _trace(image: NDArray[np.integer], grid: Grid, threads: int) -> tuple[Cells, Cells]:
     if grid.domain.region is None:
-        if image.min() == OUTSIDE:
-            raise KoopxError(
-                "The image is not a permutation of the whole grid, and no region is named. Pass "
-                "the whole result of koopx.discretize, with its attributes."
-            )
-        return trace_cycles(image)
+        return trace_cycles(image, threads)
     members = np.flatnonzero(image != OUTSIDE).astype(np.int32)
     rank = np.full(image.size + 1, OUTSIDE, np.int32)  # The last stands for all wrong numbers.
     rank[members] = np.arange(members.size)
-    order, length = trace_cycles(rank[image[members].clip(-1, image.size)])
+    order, length = trace_cycles(rank[image[members].clip(-1, image.size)], threads)
     return members[order], length
 
 
@@ -96,7 +96,7 @@ class CycleIndex:
             round(grid.cells * float(cycles["region_share"])) if grid.domain.region else grid.cells
         )
         whole = order.size == groups.cells.sum() == cells and groups.lengths.min() > 0
-        if not whole or order.min() < 0 or order.max() >= grid.cells:
+        if not whole or not all_below(order, grid.cells):
             raise KoopxError(
                 "The cycles do not cover the grid. Pass the whole result of koopx.decompose."
             )
