@@ -1,21 +1,26 @@
 PYTHON ?= python3
 CONFIG ?= config/config.yaml
 BIN := .venv/bin
+# Workers start far apart in the suite, so that they seldom compile the same kernels.
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-lowest soak lint paper gallery tutorial docs benchmark schema pins
+.PHONY: run test test-slow test-lowest soak lint paper gallery tutorial docs benchmark schema pins
 
 run: .venv/ready
 	$(BIN)/koopx run "$(CONFIG)"
 
 test: .venv/ready
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/pytest $(PARALLEL) -m "not slow"
+
+test-slow: .venv/ready
+	$(BIN)/pytest $(PARALLEL) -m slow
 
 # The oldest versions that pyproject.toml allows, in an environment of their own.
 test-lowest: .venv/ready
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[test]"
-	build/lowest/bin/pytest --numprocesses auto --maxprocesses 4
+	build/lowest/bin/pytest $(PARALLEL)
 
 soak: .venv/ready
 	$(BIN)/python -m tests.kills 200
@@ -31,6 +36,7 @@ paper: .venv/ready
 	$(BIN)/koopx run config/paper.yaml
 
 gallery: paper
+	$(BIN)/koopx run config/flows.yaml
 	$(BIN)/python docs/make_gallery.py
 
 tutorial: .venv/ready

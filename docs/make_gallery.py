@@ -1,4 +1,4 @@
-"""Copy some of the paper's figures into the docs, with a palette that keeps them small."""
+"""Copy some of the figures of config/ into the docs, with a palette that keeps them small."""
 
 from pathlib import Path
 
@@ -6,19 +6,23 @@ from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 FIGURES = {
-    "chirikov_density": "chirikov/figures/density_g.png",
-    "chirikov_heatmap": "chirikov_fine/figures/heatmap_g-K.png",
-    "chirikov_period2": "chirikov/figures/projection_g-period2-n2000.png",
-    "chirikov_period3": "chirikov/figures/projection_g-period3-n2000.png",
-    "chirikov_period4": "chirikov/figures/projection_g-period4-n2000.png",
-    "cat_density": "cat/figures/density_g3.png",
-    "anzai_density": "anzai/figures/density_g.png",
-    "abc_invariant": "abc/figures/projection_g-invariant-n256.png",
+    "chirikov_density": "paper/chirikov/figures/density_g.png",
+    "chirikov_heatmap": "paper/chirikov_fine/figures/heatmap_g-K.png",
+    "chirikov_period2": "paper/chirikov/figures/projection_g-period2-n2000.png",
+    "chirikov_period3": "paper/chirikov/figures/projection_g-period3-n2000.png",
+    "chirikov_period4": "paper/chirikov/figures/projection_g-period4-n2000.png",
+    "cat_density": "paper/cat/figures/density_g3.png",
+    "anzai_density": "paper/anzai/figures/density_g.png",
+    "abc_invariant": "paper/abc/figures/projection_g-invariant-n256.png",
+    "pendulum_density": "flows/pendulum/figures/density_p.png",
+    "pendulum_slow": "flows/pendulum/figures/projection_p-slow-n1000.png",
+    "gyre_invariant": "flows/double_gyre/figures/projection_g-invariant-n700.png",
+    "abc_flow_invariant": "flows/abc_flow/figures/projection_g-invariant-n160.png",
 }
 
 (ROOT / "docs/gallery").mkdir(exist_ok=True)
 for name, source in FIGURES.items():
-    with Image.open(ROOT / "results/paper" / source) as image:
+    with Image.open(ROOT / "results" / source) as image:
         small = image.convert("RGB")
     small.thumbnail((1200, 1400), Image.Resampling.LANCZOS)
     small = small.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE)

@@ -1,4 +1,4 @@
-"""Koopman spectra of volume-preserving maps of the torus, by periodic approximation.
+"""Koopman spectra of volume-preserving maps and flows, from a grid or from orbits.
 
 `spectrum` does everything in one call. Its stages are `discretize`, `decompose`, `sample` and
 `evaluate`. The names in ``__all__`` are the public interface; all other modules are private.

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from koopx._errors import KoopxError
-from koopx._resources import CONFIG_TEMPLATE
+from koopx._resources import CONFIG_TEMPLATE, FLOW_TEMPLATE
 from koopx._text import read_bytes
 from koopx._version import __version__
 
@@ -38,7 +38,7 @@ def _restart_in_utf8_if_needed() -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "koopx", description="Koopman spectra of volume-preserving maps of the torus."
+        "koopx", description="Koopman spectra of volume-preserving maps and flows."
     )
     parser.add_argument("--version", action="version", version=f"koopx {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -52,6 +52,7 @@ def _parser() -> argparse.ArgumentParser:
             "--config", nargs="+", default=[], metavar="KEY=VALUE", help="override top-level keys"
         )
     init.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default, here")
+    init.add_argument("--flow", action="store_true", help="start from a flow, not from a map")
     check.add_argument("--cores", "-c", type=int, help="by default, all")
     check.add_argument(
         "--memory", help="of the machine to run on, as in 256GB; by default, this one"
@@ -68,8 +69,10 @@ def _init(arguments: argparse.Namespace) -> None:
     if path.exists():
         raise KoopxError(f"{path} exists already, and is left as it is. Choose another folder.")
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(CONFIG_TEMPLATE.read_bytes())
+    path.write_bytes((FLOW_TEMPLATE if arguments.flow else CONFIG_TEMPLATE).read_bytes())
     print(f"Wrote {path}. Edit it, then: koopx run {shlex.quote(str(path))}")
+    if not arguments.flow:
+        print("It holds a map. For a flow, use 'koopx init --flow' instead.")
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -9,13 +9,17 @@ import pytest
 import koopx
 from koopx._config.loading import load_config
 from koopx._config.models import Experiment
+from koopx._dynamics.settings import SystemSettings
 from koopx._workflow.plan import Plan
+from tests import reference as ref
 from tests.project import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def readme_claims(result, **_):
+def readme_claims(result, pendulum, **_):
+    exact = ref.pendulum_density(pendulum.frequency, 0.05)
+    assert ref.l1_error(pendulum.density.values, exact) < 2 * pendulum.density_error.item() < 0.1
     assert Path("density.png").stat().st_size > 10_000 < Path("islands.png").stat().st_size
     assert result.band_mass.item() > 3 * 0.04 / (2 * np.pi)  # Islands stand out of a flat density.
 
@@ -46,15 +50,15 @@ def test_page(page, tmp_path, monkeypatch):
         (tmp_path / "config.yaml").write_text(text, encoding="utf-8")
         for plan in Plan(load_config([tmp_path / "config.yaml"])):
             settings, point = plan.settings, plan.spectra[-1].parameters
+            system = {key: getattr(settings, key) for key in ("map", "flow")}
+            system |= settings.plain(*SystemSettings.model_fields.keys() - system.keys())
+            size = {settings.size_name: 100}
             result = koopx.spectrum(
-                settings.map,
-                settings.observables,
-                100,
-                parameters=point,
-                domain=settings.domain,
-                alpha=2,
+                observables=settings.observables, parameters=point, alpha=2, **system, **size
             )
-            mass = result.density.mean("θ") * 2 * np.pi
+            mass = (
+                result.density.mean(result.density.dims[-1]) * 2 * (settings.max_frequency or np.pi)
+            )
             np.testing.assert_allclose(mass, result.norm_squared, rtol=1e-3)
             assert result.displacement_rms < 1
     for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):

@@ -23,6 +23,7 @@ from koopx._labels.datasets import (
     space_coordinates,
 )
 from koopx._labels.provenance import settings_of, warn, warnings_of
+from koopx._machine.imports import importing
 from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import is_moderate
@@ -149,7 +150,8 @@ def _with_folding(
     settings, grid = settings_of(estimator.cycles.attrs), estimator.grid
     if not estimator.request.max_frequency or not {"python", "file"}.isdisjoint(settings["flow"]):
         return result
-    from koopx._estimators.folding import with_folded_mass  # Maps start sooner without.
+    with importing:  # Maps start sooner without.
+        from koopx._estimators.folding import with_folded_mass
 
     def observer(load: Callable[[], NDArray[Any]]) -> Callable[[Real], NDArray[Any]]:
         data = xr.DataArray(load(), space_coordinates(grid), grid.dims)

@@ -14,6 +14,7 @@ from koopx._api.study import Study
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
 from koopx._labels.provenance import warn, warnings_of, with_warnings
+from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
 from koopx._machine.progress import progress
 from koopx._settings.validation import Number, validated
@@ -138,8 +139,9 @@ def _largest(study: Study, budget: int) -> int:
 
 def _cheaper(given: Mapping[str, Any], start: int, tolerance: float, budget: int) -> Study:
     """Costs are counted in steps and not timed, so that the choice is the same on every run."""
-    from koopx._estimators.grid_error import steps_per_cell  # Slow to import.
-    from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+    with importing:  # Slow to import.
+        from koopx._estimators.grid_error import steps_per_cell
+        from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 
     orbits = _first({**given, "method": "orbits"}, start)
     dimension = orbits.system.domain.dimension

@@ -12,6 +12,7 @@ from koopx._api.evaluate import BandsLike
 from koopx._api.sample import ObservableLike
 from koopx._api.sweep import Points
 from koopx._labels.provenance import warn
+from koopx._machine.imports import importing
 
 
 def spectrum(
@@ -117,7 +118,8 @@ def spectrum(
     """
     sweep = Points.of(locals())
     if lazy:
-        from koopx._api.lazy import lazily  # dask.array is slow to import.
+        with importing:  # dask.array is slow to import.
+            from koopx._api.lazy import lazily
 
         shared = threads is None and len(sweep.studies) > 1
         return lazily(

@@ -19,6 +19,7 @@ from koopx._estimators.periodic.decomposition import decompose
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
 from koopx._estimators.verdict import with_findings
+from koopx._machine.imports import importing
 from koopx._machine.tasks import runner
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import Sampler
@@ -93,7 +94,8 @@ class Study:
         return with_findings(canvas.added_to(result), self.system, self.sampler)
 
     def _by_orbits(self, canvas: Canvas, report: Report) -> xr.Dataset:
-        from koopx._estimators.orbits.estimator import OrbitEstimator  # Grids start sooner without.
+        with importing:  # Grids start sooner without.
+            from koopx._estimators.orbits.estimator import OrbitEstimator
 
         assert self.plane is not None
         with runner(self.scheduler, self.threads) as run:
@@ -104,16 +106,19 @@ class Study:
             return estimator.dataset(collect(estimator.estimate, self.sampler.observables, canvas))
 
     def _by_grid(self, canvas: Canvas, report: Report) -> xr.Dataset:
-        result, masses = self._transform(
-            canvas, report
-        )  # Its cycles are freed before the next step.
+        own = 0.5 if self.error_estimate else 1.0
+        # Its cycles are freed before the next step.
+        result, masses = self._transform(canvas, lambda share: report(own * share))
         if not self.error_estimate:
             return result
-        from koopx._estimators.grid_error import with_error_estimate  # Slow to import.
+        with importing:  # Slow to import.
+            from koopx._estimators.grid_error import with_error_estimate
 
-        return with_error_estimate(
+        result = with_error_estimate(
             result, masses, self.system, self.sampler, self.request, self.threads
         )
+        report(1 - own)
+        return result
 
     def _transform(self, canvas: Canvas, report: Report) -> tuple[xr.Dataset, dict[str, Masses]]:
         sampler, threads = self.sampler, self.threads

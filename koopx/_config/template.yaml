@@ -23,4 +23,5 @@ experiments:
     # error_estimate: true          # estimate how wrong the density is
     # atoms: true                   # list the eigenfrequencies with their masses
     # lags: 100                     # store the autocorrelation
+    # method: orbits                # with orbits: 16384 in the place of n
     # figures: false

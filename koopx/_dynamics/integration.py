@@ -15,6 +15,7 @@ from koopx._errors import KoopxError
 from koopx._expressions.compiled.assembly import Routine, assemble
 from koopx._expressions.compiled.graph import Graph
 from koopx._expressions.compiled.program import Program
+from koopx._machine.imports import importing
 
 #: A program of x1 … xm and t, or a function of the time and of points (m, k).
 Velocity = Program | Callable[[float, Real], Real]
@@ -98,7 +99,8 @@ def _step(
     slope: Callable[[Any, list[Any]], Sequence[Any]], time: Any, state: list[Any], size: float
 ) -> list[Any]:
     """Take one step, on arrays or on the values of a graph."""
-    from scipy.integrate import DOP853  # Slow to import, and maps do not need it.
+    with importing:  # Slow to import, and maps do not need it.
+        from scipy.integrate import DOP853
 
     stages: list[Sequence[Any]] = []
 

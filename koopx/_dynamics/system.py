@@ -14,6 +14,7 @@ from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
 from koopx._expressions.parser import quoted
 from koopx._labels.provenance import describe, point_settings
+from koopx._machine.imports import importing
 from koopx._settings.fields import Parameters, Size
 from koopx._settings.validation import refuse, validated
 from koopx._space.domain import Domain
@@ -75,7 +76,8 @@ class System:
     def flow_map(self) -> "FlowMap | None":
         if not isinstance(self.dynamics, Flow):
             return None
-        from koopx._dynamics.flow_maps import FlowMap  # Planning does without Numba.
+        with importing:  # Planning does without Numba.
+            from koopx._dynamics.flow_maps import FlowMap
 
         return FlowMap.of(self.dynamics, self.domain, self.parameters, self.n)
 
@@ -99,7 +101,7 @@ class System:
         except KoopxError:  # It is defined only in the box, so wrapping is meant.
             return ""
         return "; ".join(
-            f"{100 * share:.2g}% of the points leave through the ends of "
+            f"{share:.{0 if share >= 0.1 else 2}%} of the points leave through the ends of "
             f"{self.domain.labels[axis]}, in which the map is not periodic"
             for axis, share in seams.items()
         )
@@ -122,7 +124,8 @@ class System:
             confinement.require_confined(transform, domain, subject, leeway, steps)
         # Steps are admissible by construction, and so are flows without divergence.
         if isinstance(self.dynamics, GeneralMap) or (self.flow_map and self.leak):
-            from koopx._dynamics.admissibility import require_admissible  # SciPy is slow to import.
+            with importing:  # SciPy is slow to import.
+                from koopx._dynamics.admissibility import require_admissible
 
             whole = confinement.extended(transform, domain)
             require_admissible(

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from koopx._errors import KoopxError
+from koopx._machine.imports import importing
 from koopx._machine.threads import run_each, spans
 
 #: Takes a function and its arguments, and yields the results in order.
@@ -30,7 +31,8 @@ def runner(scheduler: Any, threads: int) -> Iterator[Runner]:
 def cluster(scheduler: Any) -> Iterator[Any]:
     """Yield a client that has a worker."""
     try:
-        from distributed import Client
+        with importing:
+            from distributed import Client
     except ImportError:
         raise KoopxError("'scheduler' needs the package distributed: pip install it.") from None
     try:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from koopx._arrays import Real
 from koopx._expressions.expression import Expression, used_by
 from koopx._gridded.sources import DataFile, DataInMemory, Layout
+from koopx._machine.imports import importing
 from koopx._space.grid import Grid
 from koopx._user_code.functions import UserFunction
 
@@ -54,7 +55,8 @@ class FileObservable:
         return frozenset()
 
     def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
-        from koopx._gridded.field import read_field  # Planning does without xarray.
+        with importing:  # Planning does without xarray.
+            from koopx._gridded.field import read_field
 
         file, domain = self.file, grid.domain
         with file.reading():

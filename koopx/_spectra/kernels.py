@@ -8,6 +8,7 @@ import numpy as np
 
 from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
+from koopx._machine.imports import importing
 
 _ORDERS = range(2, 17, 2)
 
@@ -83,7 +84,8 @@ def bump_integral(u: Real) -> Real:
 
 @cache
 def _integral_spline() -> Callable[[Real], Real]:
-    from scipy.interpolate import CubicSpline  # Slow to import, and only smooth bands need it.
+    with importing:  # Slow to import, and only smooth bands need it.
+        from scipy.interpolate import CubicSpline
 
     knots = np.linspace(-1, 1, 2**14 + 1)
     return CubicSpline(knots, bump(knots)).antiderivative()

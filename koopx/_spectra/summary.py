@@ -11,6 +11,7 @@ from koopx._arrays import Real
 from koopx._labels.datasets import frequency_coordinates, in_time_units, labelled
 from koopx._labels.provenance import combine, describe, settings_of, with_warnings
 from koopx._labels.stacking import stack_padded
+from koopx._machine.imports import importing
 from koopx._space.grid import Grid
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
@@ -65,7 +66,8 @@ def summarize(masses: Masses, request: Request) -> dict[str, Any]:
     if request.lags is not None:
         summary["autocorrelation"] = rest.autocorrelation(request.lags) + atom
     if request.atoms:
-        from koopx._spectra import atoms  # scipy.ndimage is slow to import.
+        with importing:  # scipy.ndimage is slow to import.
+            from koopx._spectra import atoms
 
         found = atoms.find_atoms(rest, request.alpha, masses.witnesses)
         found = atoms.with_mean(*found, atom, variance, request.alpha)

@@ -13,6 +13,7 @@ from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.fourier import transform
 from koopx._estimators.periodic.fourier.batches import Batch, cut
 from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
+from koopx._machine.imports import importing
 from koopx._machine.tasks import cluster
 from koopx._spectra.bands import Band
 from koopx._stores.fields import StoredField
@@ -62,7 +63,8 @@ def _analyse_share(
     bands: list[Band],
 ) -> transform.Analysis:
     start, stop = share[0].start, share[-1].span.stop
-    from koopx._stores.lazy import open_store  # Local jobs do without Zarr.
+    with importing:  # Local jobs do without Zarr.
+        from koopx._stores.lazy import open_store
 
     with blaming(cycles):
         cells = open_store(cycles)["order"].variable[start:stop].values

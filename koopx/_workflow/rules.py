@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from math import ceil
 from pathlib import Path
@@ -19,6 +20,7 @@ from koopx._disk.atomic import clear_leftovers, remove
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.footprint import INTERPRETER
 from koopx._figures.catalog import captions_for_report
+from koopx._machine.imports import importing
 from koopx._machine.memory import total_memory
 from koopx._stores import layout
 from koopx._workflow import currency, housekeeping, internals, locks, needs, preflight
@@ -32,8 +34,6 @@ DEFAULT_CONFIG = Path("config/config.yaml")
 #: Jobs ask for this much more than their estimates.
 _MEMORY_MARGIN = 1.2
 _SECONDS_BETWEEN_SWITCHES = 2e-4
-
-_importing = threading.Lock()
 
 
 class Rules:
@@ -222,14 +222,15 @@ def _load_libraries() -> None:
 
 
 def _prepare_drawing() -> None:
-    """Use the moments in which the jobs leave a core idle. None of them imports these libraries."""
+    """Use the moments in which the jobs leave a core idle."""
     with suppress(Exception):  # The job that draws meets the same error, and reports it.
-        import_module("koopx._figures.sheets")
-        import_module("koopx._figures.fonts").slim_files()
+        _module("_figures.sheets")
+        _module("_figures.fonts").slim_files()
 
 
+@cache
 def _module(name: str) -> ModuleType:
-    with _importing:  # Two threads that import the same libraries can deadlock.
+    with importing:
         return import_module(f"koopx.{name}")
 
 

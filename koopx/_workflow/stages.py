@@ -17,6 +17,7 @@ from koopx._estimators.verdict import with_findings
 from koopx._labels import provenance
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warnings_of
+from koopx._machine.imports import importing
 from koopx._machine.tasks import runner
 from koopx._observables.sampler import Sampler
 from koopx._spectra.summary import Masses
@@ -61,7 +62,8 @@ def evaluate(job: Job, threads: int, journal: Journal) -> None:
         estimate = _follow_orbits if settings.by_orbits else _transform
         result, masses = estimate(job, names, store, threads, journal)
         if settings.error_estimate and not settings.by_orbits:
-            from koopx._estimators.grid_error import with_error_estimate  # Slow to import.
+            with importing:  # Slow to import.
+                from koopx._estimators.grid_error import with_error_estimate
 
             journal.step("estimating the error")
             result = with_error_estimate(
@@ -101,7 +103,8 @@ def _transform(
 def _follow_orbits(
     job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
 ) -> tuple[xr.Dataset, dict[str, Masses]]:
-    from koopx._estimators.orbits.estimator import OrbitEstimator  # Grids start sooner without.
+    with importing:  # Grids start sooner without.
+        from koopx._estimators.orbits.estimator import OrbitEstimator
 
     journal.step("following orbits", job.n)
     with runner(job.plan.scheduler, threads) as run:
@@ -130,10 +133,9 @@ def _canvas(job: Job, names: tuple[str, ...], store: StoreWriter, journal: Journ
 
 def _sampler(job: Job, names: tuple[str, ...]) -> Sampler:
     settings = job.plan.settings
+    grid = job.system.grid if settings.by_orbits else job.grid  # The job's own is the picture's.
     observables = {name: settings.observables[name] for name in names}
-    return Sampler(
-        observables, job.system.grid, job.parameters, settings.sampling, settings.precision
-    )
+    return Sampler(observables, grid, job.parameters, settings.sampling, settings.precision)
 
 
 @contextmanager

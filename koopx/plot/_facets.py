@@ -50,7 +50,8 @@ class Facets(NamedTuple):
     def open(self, data: xr.DataArray, keywords: dict[str, Any], aspect: float = 0.75) -> "Canvas":
         """Make the axes, of this height over width. The grid takes its keywords from the rest."""
         if not self.dims:
-            return Canvas([self.ax or _new_axes()], None)
+            size = keywords.pop("figsize", None)
+            return Canvas([self.ax or _new_axes(size)], None)
         shape = {"size": _FACET_SIZE * min(aspect, 1) ** 0.5, "aspect": 1 / aspect}
         shape |= {key: keywords.pop(key) for key in _OF_THE_GRID if key in keywords}
         grid = FacetGrid(data, self.col, self.row, self.col_wrap, **shape)
@@ -91,7 +92,7 @@ class Canvas(NamedTuple):
         return self.grid
 
 
-def _new_axes() -> Axes:
+def _new_axes(size: tuple[float, float] | None) -> Axes:
     from matplotlib import pyplot  # It picks a backend, which the workflow must not need.
 
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(figsize=size, layout="constrained")[1]

@@ -60,12 +60,8 @@ def heatmap(
 
     Examples
     --------
-    >>> import xarray as xr
-    >>> points = [
-    ...     koopx.spectrum("standard", "exp(2j*pi*x1)", 100, parameters={"K": K}, alpha=0.5)
-    ...     for K in (0.1, 0.2, 0.3)
-    ... ]
-    >>> sweep = xr.concat([point.density for point in points], "K")
+    >>> kicks = {"K": [0.1, 0.2, 0.3]}
+    >>> sweep = koopx.spectrum("standard", "exp(2j*pi*x1)", 100, parameters=kicks, alpha=0.5)
     >>> koopx.plot.heatmap(sweep, cmap="viridis").get_ylabel()
     'K'
     """

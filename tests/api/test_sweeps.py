@@ -28,7 +28,7 @@ def test_a_sweep_gives_what_its_config_gives(tree):
     parameters = {"K": np.linspace(0, 0.3, 4)[::-1]}
     result = koopx.spectrum(n=[31, 24], parameters=parameters, atoms=True, **SWEEP)
     xr.testing.assert_allclose(result, tree["density"].to_dataset().load(), atol=1e-12)
-    assert result.attrs["warning"] == tree["density"].attrs["warning"]
+    assert result.attrs.get("warning") == tree["density"].attrs.get("warning")
     fields = koopx.spectrum(n=24, parameters=parameters, projections=BANDS, **SWEEP)
     xr.testing.assert_allclose(fields.projection, tree["projections/n24"].projection.drop_vars("n"))
 

@@ -142,7 +142,7 @@ def test_a_parameter_of_the_observable_alone_shares_the_permutation(plan_of):
         (("standard", "standart"), r"\.map: .*Did you mean 'standard'"),
         (("standard", "{python: 'maps.py:f'}"), "There is no file"),
         (("    n:", "    grid: node\n    n:"), "Did you mean 'nodes'"),
-        (("    n:", "    domain: [[0, 1]]\n    n:"), "map has 2 coordinate"),
+        (("    n:", "    domain: [[0, 1]]\n    n:"), "system has 2 coordinate"),
         (("    n:", "    exact: {h: 1}\n    n:"), "No such observable"),
         (("    n:", "\tn:"), "not tabs"),
         (("experiments:", "a: &a [*a]\nexperiments:"), "nests over 20 deep"),
@@ -213,3 +213,12 @@ def test_check_tries_data_files_and_exact_spectra(tmp_path, capsys):
     message = capsys.readouterr().err
     assert "field.nc: cannot be read" in message
     assert "not real and finite" in message
+
+
+def test_init_offers_a_flow(tmp_path, capsys):
+    assert (
+        main(["init", "--flow", str(tmp_path)])
+        == main(["check", str(tmp_path / "config.yaml")])
+        == 0
+    )
+    assert "pendulum: 1 point(s), 2-D, matching" in capsys.readouterr().out

@@ -145,7 +145,7 @@ def test_ranges_of_sizes_and_in_python(read):
     for text in ("100:200:500", "linspace(100, 500, 3)", offer(read, "20", "range(100, 501, 200)")):
         assert read("20", text).n == (100, 300, 500)
     for values in ("0:0.05:0.35", np.linspace(0, 1, 3)):
-        assert "loop over" in refusal(image, "standard", parameters={"K": values})
+        assert "koopx.spectrum take several" in refusal(image, "standard", parameters={"K": values})
 
 
 @pytest.mark.parametrize(

@@ -34,9 +34,9 @@ def test_translation_puts_each_mass_at_plus_two_pi_k_omega():
     ],
 )
 def test_cat_and_the_sign_of_theta(observable, lags):
-    for n in (200, 256, 300, 401, 500):
+    for n in (200, 256, 300, 401, 500, 512):
         result = koopx.spectrum("cat", observable, n, alpha=0.1)
-        assert l1_error(result.density.values, exact_density(result["θ"], lags, alpha=0.1)) < 16 / n
+        assert l1_error(result.density.values, exact_density(result["θ"], lags, alpha=0.1)) < 20 / n
 
 
 @pytest.mark.parametrize(

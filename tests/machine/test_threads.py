@@ -9,13 +9,6 @@ import pytest
 from koopx._machine.threads import run_each, until_abandoned
 
 
-def join_the_workers():
-    for thread in threading.enumerate():
-        if thread.name.startswith("koopx"):
-            thread.join(60)
-            assert not thread.is_alive()
-
-
 @pytest.mark.parametrize("threads", [1, 2, 5])
 @pytest.mark.parametrize("count", [0, 1, 2, 30])
 def test_results_come_in_order_from_nested_calls(threads, count):
@@ -27,16 +20,17 @@ def test_results_come_in_order_from_nested_calls(threads, count):
 @pytest.mark.parametrize("error", [ValueError, KeyboardInterrupt])
 def test_no_task_starts_after_a_failure_or_an_interrupt(threads, error):
     started, all_busy, released = [], threading.Barrier(threads), threading.Event()
+    ended = threading.Semaphore(0)
 
     def task(number):
         started.append(number)
-        all_busy.wait(60)
-        if number == threads - 1:
+        if all_busy.wait(60) == 0:
             if error is ValueError:
                 raise error
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         assert released.wait(60)
         started.append("ended")
+        ended.release()
 
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
@@ -46,17 +40,20 @@ def test_no_task_starts_after_a_failure_or_an_interrupt(threads, error):
     finally:
         released.set()
         signal.signal(signal.SIGINT, earlier)
-    join_the_workers()
-    assert set(started) == {*range(threads), "ended"}
+    assert all(ended.acquire(timeout=60) for _ in range(threads - 1))
+    assert len(set(started) - {"ended"}) == threads
 
 
 def test_long_tasks_of_nested_calls_end_and_the_first_error_is_raised():
-    all_busy = threading.Barrier(3)
+    all_busy, ended = threading.Barrier(3), threading.Semaphore(0)
 
     def endless(_):
         all_busy.wait(60)
-        for _ in until_abandoned(itertools.count()):
-            pass
+        try:
+            for _ in until_abandoned(itertools.count()):
+                pass
+        finally:
+            ended.release()
 
     def task(number):
         if number == 0:
@@ -66,4 +63,4 @@ def test_long_tasks_of_nested_calls_end_and_the_first_error_is_raised():
 
     with pytest.raises(ValueError, match="the cause"):
         run_each(task, range(2), 2)
-    join_the_workers()
+    assert ended.acquire(timeout=60) and ended.acquire(timeout=60)

@@ -16,7 +16,7 @@ from tests.plot.samples import bump, colors_at, rendered, wave
 
 
 def sheet_of(title, fields):
-    return projections.Projections(title, fields).draw()
+    return projections.Projections(title, fields).draw({})
 
 
 @pytest.mark.parametrize("n", [150, 333, 700])

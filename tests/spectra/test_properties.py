@@ -9,7 +9,7 @@ import koopx
 from koopx._estimators.periodic.fourier import transform
 from tests.reference import CHIRIKOV, as_permutation, random_field
 
-pytestmark = pytest.mark.filterwarnings("ignore::koopx.ResonanceWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::koopx.KoopxWarning")
 
 seeds = st.integers(0, 2**32)
 steps = st.sampled_from(

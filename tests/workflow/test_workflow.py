@@ -161,19 +161,23 @@ def test_work_that_cannot_fit_is_refused_before_any_job(tmp_path):
     assert not (project.results / "stages").exists()
 
 
-def test_use_as_a_module(tmp_path):
+@pytest.mark.parametrize(
+    "options", [["--force-use-threads"], pytest.param([], marks=pytest.mark.slow)]
+)
+def test_use_as_a_module(tmp_path, options):
     project = Project(tmp_path)
-    experiment = small_experiment(parameters={"K": 0.1})  # Here each job starts an interpreter.
+    experiment = small_experiment(parameters={"K": 0.1})  # A job may start an interpreter.
     (tmp_path / "outer.yaml").write_text(yaml.safe_dump({"spectra": {"experiments": [experiment]}}))
     [snippet] = [
         block.split("```")[0]
         for block in (ROOT / "docs/running.md").read_text().split("```snakemake\n")[1:]
     ]
     (tmp_path / "Snakefile").write_text(snippet)
-    project.call(*SNAKEMAKE, "-c2", "--configfile", "outer.yaml")
+    project.call(*SNAKEMAKE, "-c2", "--configfile", "outer.yaml", *options)
     np.testing.assert_allclose(project.open().norm_squared, 1)
 
 
+@pytest.mark.slow
 def test_the_paper_at_reduced_size(tmp_path):
     config = yaml.safe_load((ROOT / "config/paper.yaml").read_bytes())
     for experiment in config["experiments"]:

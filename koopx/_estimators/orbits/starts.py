@@ -10,6 +10,7 @@ from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.swarm import Swarm
+from koopx._machine.imports import importing
 
 #: Takes points (m, k), and tells which are in the region.
 Inside = Callable[[Real], NDArray[np.bool_]]
@@ -34,7 +35,8 @@ class Starts:
 
     def draw(self, group: int, first: int, count: int) -> Swarm:
         """Return the orbits that count, from a slice of one group's sequence."""
-        from scipy.stats import qmc  # Slow to import, and projections do not need it.
+        with importing:  # Slow to import, and projections do not need it.
+            from scipy.stats import qmc
 
         scrambling = np.random.default_rng([self.seed, 1, group])
         sequence = qmc.Sobol(self.motion.box.dimension, bits=SOBOL_BITS, seed=scrambling)

@@ -3,12 +3,14 @@
 import numpy as np
 import xarray as xr
 
+from koopx._arrays import Cells
 from koopx._dynamics.maps import StepMap
 from koopx._dynamics.motion import classify_motion
 from koopx._dynamics.system import System
 from koopx._estimators.periodic import lattice
 from koopx._estimators.periodic.displacement import Permutation
 from koopx._labels.datasets import labelled
+from koopx._machine.imports import importing
 from koopx._machine.threads import spans
 from koopx._space.torus import shortest
 
@@ -42,7 +44,8 @@ def permute(system: System, threads: int) -> xr.Dataset:
 
 
 def _match(system: System, threads: int) -> tuple[Permutation, int]:
-    from koopx._estimators.periodic.matching.solve import match  # Analytic maps start sooner.
+    with importing:  # Analytic maps start sooner.
+        from koopx._estimators.periodic.matching.solve import match
 
     grid, inside = system.grid, system.grid.inside()
     found = match(
@@ -52,16 +55,20 @@ def _match(system: System, threads: int) -> tuple[Permutation, int]:
         slack=_SLACK_OF_DATA * system.is_from_data,
         threads=threads,
     )
+    if not system.settings.has_share:  # Elsewhere, three digits are not worth a second evaluation.
+        return _measure(system, found.image, found.reach, sampled=False)
     return found, grid.cells if inside is None else int(np.count_nonzero(inside))
 
 
 def _round(system: System, map: StepMap, threads: int) -> tuple[Permutation, int]:
-    """Return the analytic permutation, and the number of cells on which it was measured."""
+    steps = lattice.grid_steps(map, system.grid, system.parameters)
+    flat = lattice.compose(steps, system.n, map.dimension, threads)
+    return _measure(system, flat, 0, sampled=flat.size > _MEASURED_IN_FULL)
+
+
+def _measure(system: System, flat: Cells, reach: int, sampled: bool) -> tuple[Permutation, int]:
+    """Return the permutation with its displacements, and on how many cells they were measured."""
     grid, transform, n = system.grid, system.transform, system.n
-    flat = lattice.compose(
-        lattice.grid_steps(map, grid, system.parameters), n, grid.dimension, threads
-    )
-    sampled = flat.size > _MEASURED_IN_FULL
     count = _SAMPLE if sampled else flat.size
     generator = np.random.default_rng(0)
     total, squares = np.zeros((2, grid.dimension))
@@ -78,4 +85,4 @@ def _round(system: System, map: StepMap, threads: int) -> tuple[Permutation, int
         squares += (misses**2).sum(axis=1)
         largest = max(largest, (misses**2).sum(axis=0).max())
     rms, lost = np.sqrt(np.array([squares.sum(), (squares * frozen).max()]) / count).tolist()
-    return Permutation(flat, 0, total / count, rms, largest**0.5, lost), count
+    return Permutation(flat, reach, total / count, rms, largest**0.5, lost), count

@@ -29,6 +29,7 @@ from koopx._estimators.periodic.matching.tables_loops import (
     VACANT,
     Table,
 )
+from koopx._machine.imports import importing
 
 # The least raise of a bid, in squared cell widths. A smaller one gives a lower cost and needs more
 # bids, which a small grid can afford. So can a space with edges, whose map is as a rule a flow's
@@ -140,7 +141,8 @@ class _Auction:
             return np.concatenate([self._open(chunk) for chunk in chunks]), self.cells[:0]
 
         # Imported late, so that a whole box does not pay for SciPy's trees and labels.
-        from koopx._estimators.periodic.matching.region import Landing
+        with importing:
+            from koopx._estimators.periodic.matching.region import Landing
 
         landing = Landing(self._problem, self._rules.steps)
         outbid = [self._open(landing.admit(chunk)) for chunk in chunks]

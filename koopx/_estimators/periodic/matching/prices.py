@@ -15,6 +15,7 @@ from scipy import fft
 
 from koopx._arrays import Real
 from koopx._estimators.periodic.matching.space import Cells, Space
+from koopx._machine.imports import importing
 
 _COARSENING = 4
 _SLAB_CELLS = 2**16
@@ -73,7 +74,8 @@ class Tilt:
         if faces is None:
             return _solve_in_box(source, walls)
 
-        from scipy.sparse.linalg import LinearOperator, cg
+        with importing:
+            from scipy.sparse.linalg import LinearOperator, cg
 
         def outflow(prices: Real) -> Real:
             total = np.zeros_like(prices)
