@@ -164,7 +164,7 @@ def scalar(given: Any) -> Any:
     return np.asarray(given)[()] if is_array else given
 
 
-def real_constant(text: object) -> float:
+def real_constant(text: Any) -> float:
     """Read a real number, or an expression without variables."""
     if (
         isinstance(text, range | list)

@@ -4,17 +4,20 @@ Each PDF embeds its glyphs as TrueType, as journals ask. Picking them from the s
 DejaVu Sans takes longer than drawing the figure, so the common ones are picked once for all.
 """
 
+import hashlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
 from io import BytesIO
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import fontTools
 import matplotlib
 from fontTools import subset
 from matplotlib.font_manager import FontEntry, fontManager
+
+from koopx._disk.atomic import appearing
 
 _FAMILY = "DejaVu Sans"
 _FILES = {"normal": "DejaVuSans.ttf", "oblique": "DejaVuSans-Oblique.ttf"}
@@ -30,8 +33,8 @@ def slim_font() -> Iterator[None]:
     """Make it the font of text and of mathematics. This changes settings that threads share."""
     with TemporaryDirectory(prefix="koopx") as folder:
         family = Path(folder).name  # Matplotlib remembers the file for each name.
-        for file, data in slim_files().items():
-            Path(folder, file).write_bytes(data)
+        for file in _FILES.values():
+            Path(folder, file).write_bytes(_remembered(file))
         entries = [
             FontEntry(str(Path(folder, file)), name=family, style=style, size="scalable")
             for style, file in _FILES.items()
@@ -47,9 +50,18 @@ def slim_font() -> Iterator[None]:
                 fontManager.ttflist.remove(entry)
 
 
-@cache
-def slim_files() -> dict[str, bytes]:
-    return {file: _slimmed(file) for file in _FILES.values()}
+def _remembered(file: str) -> bytes:
+    """Keep it beside Matplotlib's own list of fonts, for the next run."""
+    recipe = repr([matplotlib.__version__, fontTools.version, _COMMON, _UNUSED_TABLES])
+    digest = hashlib.sha256(recipe.encode()).hexdigest()[:16]
+    path = Path(matplotlib.get_cachedir(), f"koopx-{digest}-{file}")
+    with suppress(OSError):
+        if data := path.read_bytes():
+            return data
+    data = _slimmed(file)
+    with suppress(OSError), appearing(path) as draft:
+        draft.write_bytes(data)
+    return data
 
 
 def _slimmed(file: str) -> bytes:

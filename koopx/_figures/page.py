@@ -102,7 +102,7 @@ class Page:
         pdf = PdfPages(folder / f"{name}.pdf", metadata={"CreationDate": None})
         pdf.savefig(self.figure, bbox_inches=box)
         with suppress(AttributeError):  # Private to Matplotlib, and only a matter of speed.
-            pdf._file._writePng = _deflated  # type: ignore[attr-defined]
+            pdf._file._writePng = _deflated
         writing = helpers.submit(pdf.close)
         self.figure.savefig(BytesIO(), format="raw", bbox_inches=box)
         image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")

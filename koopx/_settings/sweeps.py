@@ -44,7 +44,9 @@ class Range(Settings):
 def is_sweep(given: Any) -> bool:
     spelled = isinstance(given, str) and RANGE_SYNTAX.search(given)
     return bool(
-        isinstance(given, list | tuple | range | Mapping) or getattr(given, "ndim", 0) or spelled
+        isinstance(given, list | tuple | range | Mapping)
+        or getattr(given, "ndim", 0) > 0
+        or spelled
     )
 
 

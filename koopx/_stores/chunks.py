@@ -4,7 +4,9 @@ Jobs read and write these directly. Zarr's own route copies each chunk twice, an
 milliseconds of Python on each of a store's many small arrays, during which other jobs wait.
 """
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -20,6 +22,8 @@ from koopx._machine.threads import spans
 from koopx._space.grid import Grid
 
 CHECKSUM_BYTES = 4
+#: Reserving a large file's blocks at once takes a third off the time to write it.
+_WORTH_RESERVING = 2**20
 #: Cell numbers pack well. Floats do not: packing gains 5% and triples the time to write.
 _PACKED = np.dtype(np.int32)
 _BLOSC = {"typesize": 4, "cname": "lz4", "clevel": 1, "shuffle": "shuffle", "blocksize": 0}
@@ -88,13 +92,10 @@ class ChunkedArray:
             return self.folder / (".".join(map(str, index)) or "0")
         return self.folder.joinpath("c", *map(str, index))
 
-    def pieces(self) -> Iterator[tuple[tuple[int, ...], tuple[Any, ...]]]:
-        """Yield each chunk's index, and the part of the array that it holds."""
+    def pieces(self, shape: Sequence[int]) -> Iterator[tuple[tuple[int, ...], tuple[Any, ...]]]:
+        """Yield each chunk's index, and the part of an array of that shape that it holds."""
         for cut in product(
-            *(
-                enumerate(spans(*sizes))
-                for sizes in zip(self.metadata["shape"], self.chunks, strict=True)
-            )
+            *(enumerate(spans(*sizes)) for sizes in zip(shape, self.chunks, strict=True))
         ):
             yield tuple(number for number, _ in cut), (*(span for _, span in cut), ...)
 
@@ -112,6 +113,9 @@ class ChunkedArray:
         data, path = flat.view(np.uint8), self.path(index)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("wb") as stream:
+            if data.size > _WORTH_RESERVING:
+                with suppress(AttributeError, OSError):  # Not every system can.
+                    os.posix_fallocate(stream.fileno(), 0, data.size + CHECKSUM_BYTES)
             stream.write(data.data)
             stream.write(_checksum(data))
 
@@ -140,11 +144,20 @@ class ChunkedArray:
         values = values.reshape(self.chunks)[_corner(out, self.chunks)].reshape(out.shape)
         out[...] = values.real if out.dtype.kind == "f" else values
 
-    def load(self) -> NDArray[Any]:
-        values = np.empty(self.metadata["shape"], self.dtype)
-        for index, part in self.pieces():
-            self.read(index, values[part])
-        return values
+    def load(self, box: Sequence[slice] = ()) -> NDArray[Any]:
+        """Read the chunks that hold a box, by default the whole, and return that box."""
+        shape = self.metadata["shape"]
+        box = [*box] or [slice(0, size) for size in shape]
+        first = [part.start // size for part, size in zip(box, self.chunks, strict=True)]
+        origin = [number * size for number, size in zip(first, self.chunks, strict=True)]
+        values = np.empty(
+            [part.stop - low for part, low in zip(box, origin, strict=True)], self.dtype
+        )
+        for index, part in self.pieces(values.shape):
+            self.read(np.add(first, index).astype(int).tolist(), values[part])
+        return values[
+            (*(slice(part.start - low, None) for part, low in zip(box, origin, strict=True)), ...)
+        ]
 
 
 def _corner(part: NDArray[Any], chunks: tuple[int, ...]) -> tuple[Any, ...]:

@@ -13,6 +13,8 @@ from koopx._disk.atomic import appearing
 _NAME = ".koopx-receipt.json"
 _CHECKSUM_BYTES = 4
 
+_made_here: set[Path] = set()
+
 
 class Receipt(NamedTuple):
     #: The digest of the settings.
@@ -41,6 +43,13 @@ def fulfilling(order: Order) -> Iterator[Path]:
         files = files_in(draft)
         receipt = Receipt(order.key, _fingerprint(files), len(files), order.inputs)
         (draft / _NAME).write_text(json.dumps(receipt._asdict()), encoding="ascii")
+    if read(order.path) == receipt:
+        _made_here.add(order.path.absolute())
+
+
+def is_fresh(folder: Path) -> bool:
+    """Tell whether this process made it, so that reading it back would only check the memory."""
+    return folder.absolute() in _made_here
 
 
 def read(folder: Path) -> Receipt | None:

@@ -63,7 +63,7 @@ class StoreWriter:
         for name, variable in dataset.variables.items():
             dims = [str(dim) for dim in variable.dims]
             array = self._create(str(name), dims, variable.shape, variable.dtype, variable.attrs)
-            for index, part in array.pieces():
+            for index, part in array.pieces(variable.shape):
                 array.write(index, variable.values[part])
         others = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
         self.attrs = dataset.attrs | ({"coordinates": others} if others else {})

@@ -40,9 +40,9 @@ def _lines(plan: ExperimentPlan) -> Iterator[str]:
     yield f"Results of {plan.settings.name}:"
     yield from (f"  {path.absolute()}" for path in plan.gathered if path.exists())
     if attrs and _ATTRIBUTE not in attrs:  # An earlier release gathered it.
-        from koopx._stores.lazy import open_store
+        from koopx._stores.reading import load
 
-        attrs |= error_attrs(open_store(plan.folder / layout.DENSITY))
+        attrs |= error_attrs(load(plan.folder / layout.DENSITY))
     yield from _accuracy(json.loads(attrs.get(_ATTRIBUTE, "{}")))
     warnings = warnings_of(attrs)
     yield from (f"  Warning, {warning}" for warning in warnings[:_MOST_WARNINGS])

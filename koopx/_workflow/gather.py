@@ -16,6 +16,7 @@ from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._stores import layout
 from koopx._stores.chunks import slab_index
 from koopx._stores.reading import arrays_of, load, verify_chunk
+from koopx._stores.receipts import is_fresh
 from koopx._stores.writing import new_store
 from koopx._workflow.announcement import error_attrs
 from koopx._workflow.currency import order_for
@@ -69,7 +70,8 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
                 chunk = arrays[number]["projection"].path(
                     slab_index((observable, band), slab, grid)
                 )
-                verify_chunk(source, chunk)
+                if not is_fresh(source):
+                    verify_chunk(source, chunk)
                 fields.at(*map(int, place), i, j).adopt(chunk, slab)
 
         run_each(link_point, range(len(jobs)), threads)

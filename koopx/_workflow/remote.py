@@ -13,11 +13,10 @@ from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.fourier import transform
 from koopx._estimators.periodic.fourier.batches import Batch, cut
 from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
-from koopx._machine.imports import importing
 from koopx._machine.tasks import cluster
 from koopx._spectra.bands import Band
 from koopx._stores.fields import StoredField
-from koopx._stores.reading import blaming
+from koopx._stores.reading import arrays_of, blaming
 
 #: A task holds about 24 bytes for each of its cells.
 _TASK_CELLS = 2**26
@@ -63,11 +62,8 @@ def _analyse_share(
     bands: list[Band],
 ) -> transform.Analysis:
     start, stop = share[0].start, share[-1].span.stop
-    with importing:  # Local jobs do without Zarr.
-        from koopx._stores.lazy import open_store
-
     with blaming(cycles):
-        cells = open_store(cycles)["order"].variable[start:stop].values
+        cells = arrays_of(cycles)["order"].load([slice(start, stop)])
     values = np.empty(cells.size, field.dtype)
     for first, slab in field.slabs(_CHUNKS_IN_SLAB):
         gather_from_slab(np.ascontiguousarray(slab), first, cells, values)

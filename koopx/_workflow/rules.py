@@ -3,9 +3,8 @@
 import atexit
 import gc
 import sys
-import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from math import ceil
@@ -117,8 +116,6 @@ class Rules:
             internals.limit_memory(workflow, ceil(_MEMORY_MARGIN * total_memory() / 1e6))
             internals.stop_at_once_on_interrupt(workflow)
             _load_libraries()
-            if any(path.name == layout.FIGURES for path in internals.outputs_to_make(workflow)):
-                threading.Thread(target=_prepare_drawing).start()
 
     def finish(self) -> None:
         internals.cancel_timers()
@@ -219,13 +216,6 @@ def _load_libraries() -> None:
     gc.freeze()
     gc.enable()
     atexit.register(gc.freeze)
-
-
-def _prepare_drawing() -> None:
-    """Use the moments in which the jobs leave a core idle."""
-    with suppress(Exception):  # The job that draws meets the same error, and reports it.
-        _module("_figures.sheets")
-        _module("_figures.fonts").slim_files()
 
 
 @cache

@@ -22,7 +22,7 @@ rule gather_projections:
         directory(koopx_rules.path("projections/n{n,[0-9]+}.zarr")),
     log:
         koopx_rules.log("gather_projections/n{n}"),
-    threads: 1
+    threads: 2
     resources:
         mem_mb=koopx_rules.gather_mem_mb,
         runtime=koopx_rules.gather_runtime,
