@@ -207,21 +207,33 @@ def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path
 
 
 def _load_libraries() -> None:
-    """Load what the jobs share, and keep the garbage collector off it: that saves over a second."""
+    """Load what the jobs share, before they run side by side."""
     # A job that returns from a kernel waits this long while another runs Python.
     sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-    gc.disable()
-    _module("_workflow.stages")
-    _module("_workflow.gather")
-    gc.freeze()
-    gc.enable()
+    with _for_good():
+        _module("_workflow.stages").warm_up()
+        _module("_workflow.gather")
     atexit.register(gc.freeze)
 
 
 @cache
 def _module(name: str) -> ModuleType:
-    with importing:
+    with _for_good():
         return import_module(f"koopx.{name}")
+
+
+@contextmanager
+def _for_good() -> Iterator[None]:
+    """Keep the garbage collector off libraries, while they load and after: that saves seconds."""
+    with importing:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            gc.freeze()
+            if was_enabled:
+                gc.enable()
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from koopx._estimators.estimate import Canvas, Estimate, collect
 from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
 from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.lattice import compose
 from koopx._estimators.periodic.permutation import permute
 from koopx._estimators.verdict import with_findings
 from koopx._labels import provenance
@@ -28,6 +29,11 @@ from koopx._workflow.currency import order_for
 from koopx._workflow.journal import Journal
 from koopx._workflow.plan import Job
 from koopx._workflow.remote import analyse_on_cluster
+
+
+def warm_up() -> None:
+    """xarray and Numba import much of what they need only on first use."""
+    xr.Variable("cell", compose([], 1, 1, threads=1))
 
 
 def discretize(job: Job, threads: int, journal: Journal) -> None:
