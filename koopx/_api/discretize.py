@@ -89,4 +89,6 @@ def discretize(
     with progress("discretize"):
         permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())
     warn(permutation)
+    if system.settings.has_share:  # Its coordinates cannot tell a region, or a flow's units.
+        permutation["image"].attrs |= permutation.attrs
     return permutation.assign_coords(space_coordinates(system.grid))

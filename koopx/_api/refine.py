@@ -28,6 +28,7 @@ _MARGIN = 1.1
 _LEAST_GAIN, _MOST_GAIN = 1.3, 2.5
 #: With more, no grid that fits in memory is fine enough.
 _MOST_GRID_AXES = 4
+_FIRST_N = 125
 _FIRST_ORBITS = 1024
 #: Orbits take no more memory as they multiply, so time has to set the limit.
 _MOST_ORBITS = 2**22
@@ -39,7 +40,7 @@ def refine(
     tolerance: float | None = None,
     *,
     memory: int | str | None = None,
-    start: int = 125,
+    start: int = _FIRST_N,
     start_time: float | str | None = None,
     **options: Any,
 ) -> xr.Dataset:
@@ -81,6 +82,13 @@ def refine(
     tolerance = validated(Number, tolerance, "tolerance")
     if not tolerance > 0:
         raise KoopxError(f"tolerance must be a positive relative error, not {tolerance}.")
+    if unfit := sorted({"n", "lazy"}.intersection(options)):
+        raise KoopxError(f"refine chooses the size and computes at once. Remove {unfit[0]}.")
+    if "period" in options and start != _FIRST_N and start_time is None:
+        raise KoopxError(
+            "In refine, start is the first n, and a period begins at start_time. Give start_time, "
+            "if only as 0."
+        )
     given = inspect.signature(spectrum).bind(
         map, observables, start=start_time, error_estimate=True, **options
     )

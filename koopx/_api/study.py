@@ -7,6 +7,7 @@ from typing import Any, Self
 import xarray as xr
 
 from koopx._dynamics.system import System
+from koopx._errors import KoopxError
 from koopx._estimators.estimate import Canvas, Estimate, InMemory, collect
 from koopx._estimators.orbits.settings import (
     DEFAULT_ORBITS,
@@ -64,6 +65,11 @@ class Study:
             system, sampler, request, given["error_estimate"], thread_count(given["threads"])
         )
         if not system.settings.by_orbits:
+            if given["scheduler"] is not None:
+                raise KoopxError(
+                    "Here a scheduler serves only orbits. To spread a sweep of grids over a "
+                    "cluster, use lazy=True."
+                )
             return study
         orbits = validated(
             OrbitCount, DEFAULT_ORBITS if given["orbits"] is None else given["orbits"], "orbits"

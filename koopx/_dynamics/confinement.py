@@ -58,7 +58,8 @@ def require_confined(
                 f"The region {quoted(domain.region.condition.text)} is not invariant: "
                 f"{left.size / staying.size:.1%} of its points leave it, such as "
                 f"{domain.describe(probes[:, left[0]])}, which reaches "
-                f"{domain.describe(points[:, left[0]])}. Bound it by a conserved quantity."
+                f"{domain.describe(points[:, left[0]])}. Bound it by a conserved quantity. "
+                "If a map's steps cross the box's ends on the way, add 'boundary: wall'."
             )
 
 

@@ -23,6 +23,8 @@ _TOLERANCE = 0.01
 #: Coarser grids are integrated as finely as this one, so that the checks do not depend on n.
 _LEAST_CELLS = 500
 _PROBES = 2048
+#: Enough to tell which probes leave an open box.
+_ROUGH_STEPS = 128
 #: Shares of the span, at which no symmetry of the forcing is likely to hide a fault.
 _MOMENTS = (0.0, 0.137, 0.382, 0.618, 0.853)
 #: A difference step, in units of the box. Its error is measured with a third of it.
@@ -47,9 +49,13 @@ class FlowMap:
     steps: int
     #: In cells.
     error: float
+    #: Whether points may leave, and then go anywhere, even to infinity.
+    is_open: bool
 
     @classmethod
-    def of(cls, flow: Flow, domain: Domain, parameters: Mapping[str, float], n: int) -> Self:
+    def of(
+        cls, flow: Flow, domain: Domain, parameters: Mapping[str, float], n: int, is_open: bool
+    ) -> Self:
         velocity, (start, duration) = velocity_of(flow, domain, parameters), flow.span(parameters)
         probes, subject = domain.probes(_PROBES), f"The flow {quoted(flow.name)}"
         if isinstance(velocity, GriddedVelocity):
@@ -60,14 +66,26 @@ class FlowMap:
             _require_no_divergence(
                 velocity, domain, probes, times[:1] if flow.steady else times, subject
             )
+        if is_open:
+            rough = cls(velocity, domain, start, duration, _ROUGH_STEPS, 0.0, is_open)
+            probes = probes[:, domain.between_walls(rough(probes))]
+            if not probes.size:
+                raise KoopxError(
+                    f"{subject} carries every probe out of the box, so none is trapped."
+                )
         cells = max(n, _LEAST_CELLS)
         tolerance = _TOLERANCE * domain.width / cells
         steps, share = choose_steps(velocity, domain.from_unit(probes), start, duration, tolerance)
-        return cls(velocity, domain, start, duration, steps, share * _TOLERANCE * n / cells)
+        return cls(
+            velocity, domain, start, duration, steps, share * _TOLERANCE * n / cells, is_open
+        )
 
     def __call__(self, points: Real) -> Real:
         x = self.domain.from_unit(points)
-        images = advance(self.velocity, x, self.start, self.duration, self.steps)
+        with np.errstate(all="ignore"):
+            images = advance(self.velocity, x, self.start, self.duration, self.steps)
+        if self.is_open:
+            return np.nan_to_num(self.domain.to_unit(images), nan=2).clip(-1e6, 1e6)
         return self.domain.to_unit(require_real(images, x, "The flow"))
 
     def over(self, duration: float) -> Self:

@@ -1,6 +1,7 @@
 """Typed settings for a system: its dynamics, its state space, and how these must agree."""
 
 from collections.abc import Collection, Mapping
+from functools import partial
 from math import pi
 from typing import Annotated, Any, Literal
 
@@ -14,7 +15,7 @@ from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression, used_by
 from koopx._settings.fields import Bounds, Formula, GridChoice, variable_name
-from koopx._settings.validation import Number, Settings, choice
+from koopx._settings.validation import Number, Settings, attempt, choice
 from koopx._space.domain import Domain
 from koopx._space.region import TRAPPED, Region, as_condition
 
@@ -115,5 +116,8 @@ class SystemSettings(Settings):
         """Return the map's steps, unless the permutation is to be found by matching."""
         if not isinstance(dynamics, StepMap) or self.method == "matching" or self.region:
             return None
-        walls = np.flatnonzero(self.space(dynamics.dimension, None).walls).tolist()
+        domain = self.space(dynamics.dimension, None)
+        walls = np.flatnonzero(domain.walls).tolist()
+        if walls and any(attempt((), partial(dynamics.require_fit, domain))):
+            return None  # Its matrix takes no whole cells to whole cells.
         return None if any(map(dynamics.moves, walls)) else dynamics

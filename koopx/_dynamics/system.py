@@ -79,7 +79,9 @@ class System:
         with importing:  # Planning does without Numba.
             from koopx._dynamics.flow_maps import FlowMap
 
-        return FlowMap.of(self.dynamics, self.domain, self.parameters, self.n)
+        return FlowMap.of(
+            self.dynamics, self.domain, self.parameters, self.n, self.settings.trapped
+        )
 
     @property
     def transform(self) -> UnitMap:

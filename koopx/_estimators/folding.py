@@ -21,11 +21,15 @@ from koopx._labels.datasets import variable
 from koopx._labels.provenance import with_warnings
 
 _ORBITS = 256
+#: Where only the trapped ones count, this many times as many start.
+_SPARES = 8
 _SAMPLES = 1024
 #: The instant over which rates of change are measured, in steps of the map.
 _INSTANT = 1 / 67
 #: The samples resolve frequencies up to this many times the typical one.
 _REACH = 8
+#: Over the limit: the least typical frequency, which bounds the work, and a rate that is rounding.
+_SLOWEST, _STILL = 1 / 128, 1e-9
 #: Shares of the variance: what is worth a warning, and what a suggested limit leaves out.
 _NOTABLE, _NEGLIGIBLE = 0.005, 0.001
 #: A limit this many times too high about doubles a grid's error.
@@ -74,7 +78,9 @@ def _spectra(flow: FlowMap, observers: Sequence[Observer], limit: float) -> tupl
     sizes = [np.linalg.norm(np.diff(brief, k, axis=1)[:, 0], axis=1) for k in range(3)]
     rates = [b / np.maximum(a, np.finfo(float).tiny) / instant for a, b in pairwise(sizes)]
     # The first rate is diluted by a conserved part, and the second is inflated by jumps.
-    typical = max(rates[0].max(), min(rates[1].max(), limit), limit * _INSTANT**2)
+    typical = max(rates[0].max(), min(rates[1].max(), limit), limit * _SLOWEST)
+    if rates[0].min() < _STILL * limit:  # It is conserved, or jumps where no probe has crossed.
+        typical = max(typical, limit)
     step = np.pi / (_REACH * typical)
     window = np.hanning(_SAMPLES)[:, None]
     modes = scipy.fft.fft(_record(flow.over(step), observers, _SAMPLES) * window, axis=1)
@@ -86,10 +92,15 @@ def _spectra(flow: FlowMap, observers: Sequence[Observer], limit: float) -> tupl
 
 def _record(flow: FlowMap, observers: Sequence[Observer], count: int) -> NDArray[Any]:
     """Return values (observable, time, orbit) less their mean."""
-    path = [flow.domain.probes(_ORBITS)]
+    path = [flow.domain.probes(_ORBITS * (_SPARES if flow.is_open else 1))]
+    staying = np.ones(path[0].shape[1], bool)
     for _ in range(count - 1):
-        path.append(flow.domain.wrapped(flow(path[-1])))
-    points = flow.domain.from_unit(np.hstack(path))
+        images = flow(path[-1])
+        path.append(flow.domain.wrapped(images))
+        staying &= flow.domain.between_walls(images) | (not flow.is_open)
+    if not staying.any():
+        return np.zeros((len(observers), count, 1))
+    points = flow.domain.from_unit(np.hstack([each[:, staying] for each in path]))
     values = np.array([observer(points) for observer in observers])
     values = np.where(np.isfinite(values), values, np.nan)  # An orbit may graze the region's edge.
     mean = np.nanmean(values, axis=1, keepdims=True)

@@ -7,7 +7,6 @@ own fine structure decides: where the true density is smooth, all of it is error
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,10 +55,11 @@ def with_error_estimate(
     threads: int,
 ) -> xr.Dataset:
     """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
-    request = replace(request.density_alone(), points=default_points(request.alpha))
+    request = request.density_alone()
     cells = system.grid.cells * (float(result["region_share"]) if system.domain.region else 1)
     found = _follow_orbits(system, sampler, request, cells, threads)
     if found is None:
+        # The masses' bins are a multiple of the user's points, and of no other number.
         lost = result.attrs["lost_frequency"]
         errors = companion_errors(masses, lost, system, sampler, request, threads)
     else:
@@ -92,7 +92,10 @@ def _judge(masses: Masses, found: Correlations, index: int, request: Request) ->
     if not (variance := masses.rest.masses.sum()):
         covariance = found.covariances[index, 0].real
         return 0.0 if is_constant(masses.mean, covariance) else 1.0
-    kernel, points = request.kernel, masses.rest.bins // _thinning(masses.rest.bins, request.points)
+    kernel, points = (
+        request.kernel,
+        masses.rest.bins // _thinning(masses.rest.bins, default_points(request.alpha)),
+    )
     grid = masses.rest.density(kernel, points)
     distance = np.abs(grid - LagMeasure.of(found.covariances[index], 1).density(kernel, points))
     noise = found.noise(index, kernel, points)

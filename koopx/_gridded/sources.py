@@ -71,6 +71,9 @@ class DataInMemory:
     def digest(self) -> str:
         digest = hashlib.sha256()
         for name, part in [("", self.array), *self.array.coords.items()]:
+            if part.chunks is not None:  # It may not be computed yet.
+                digest.update(repr([name, part.dims, part.data.name, part.attrs]).encode())
+                continue
             values = part.values
             digest.update(repr([name, part.dims, values.shape, values.dtype, part.attrs]).encode())
             numeric = values.dtype.kind in "biufcmM"

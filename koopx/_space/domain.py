@@ -90,6 +90,9 @@ class Domain:
         """Bring points of the unit box back into it: round the seams, and up to the walls."""
         return np.where(np.array(self.walls)[:, None], points.clip(0, 1), onto_torus(points))
 
+    def between_walls(self, points: Real) -> NDArray[np.bool_]:
+        return np.all(np.abs(points[self.walls] - 0.5) <= 0.5, axis=0)
+
     def contains(self, points: Real) -> NDArray[np.bool_]:
         """Tell which points of the unit box are in the region."""
         if self.region is None:

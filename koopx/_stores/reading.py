@@ -29,7 +29,7 @@ def coordinates_from_settings(root: dict[str, Any]) -> dict[str, xr.Variable]:
     for name, values in settings.get("parameters", {}).items():
         if name in stored:
             restored[name] = parameter_coordinate(name, values)
-    if "N" in stored:
+    if "N" in stored and "n" in stored and "n" in settings:
         n = settings["n"]
         restored["n"] = xr.Variable(["n"] if stored["n"]["shape"] else [], n, VARIABLES["n"].attrs)
     return restored

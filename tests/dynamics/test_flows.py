@@ -296,3 +296,35 @@ DUFFING = {"flow": {"velocity": ["x2", "x1 - x1^3 - 0.01*x2"]}, "domain": [[-2, 
 def test_refusals(changes, cause):
     with pytest.raises(koopx.KoopxError, match=cause):
         koopx.spectrum(observables="x1", n=30, **ref.PENDULUM | changes)
+
+
+@pytest.mark.filterwarnings("ignore:About")
+@pytest.mark.parametrize("limit", [3, 8, 11])
+def test_jumps_and_conserved_quantities_give_no_false_advice(limit):
+    for observable in ("q > 0", "p^2/2 - cos(q)", "1"):
+        result = koopx.spectrum(
+            observables=observable, n=30, **ref.PENDULUM | {"max_frequency": limit}
+        )
+        assert "larger than needed" not in result.attrs.get("warning", "")
+        assert (result.folded_mass > 1e-3) == (observable == "q > 0")
+
+
+def test_a_twist_between_walls_need_not_fit_the_cells():
+    space = {"domain": [[0, "2*pi"], [-1, 1]], "boundary": ["periodic", "wall"]}
+    result = koopx.spectrum({"matrix": [[1, 1], [0, 1]]}, "exp(1j*x1)", 200, lags=1, **space)
+    assert result.autocorrelation[0, 1].item() == pytest.approx(np.sin(1), abs=2e-3)
+
+
+def test_the_image_alone_keeps_its_region_and_units():
+    permutation = koopx.discretize(n=40, **ref.PENDULUM)
+    whole, alone = (
+        koopx.evaluate(cycles := koopx.decompose(given), koopx.sample("p", cycles), alpha=0.5)
+        for given in (permutation, permutation.image)
+    )
+    xr.testing.assert_equal(alone.density, whole.density)
+
+
+@pytest.mark.parametrize("name", ["divergence", "region_share", "frequency", "time", "orbits"])
+def test_a_map_may_have_parameters_named_like_the_variables_of_flows(name):
+    result = koopx.spectrum({"steps": [f"x1 += {name}"]}, "x1", 8, parameters={name: 0.25}, lags=1)
+    assert result[name] == 0.25

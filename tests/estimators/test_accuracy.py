@@ -57,12 +57,12 @@ def test_short_cycles_whose_echoes_cancel_do_not_warn():
 
 @quiet
 @pytest.mark.parametrize("name", CASES)
-def test_error_estimate_is_never_under_half_and_usually_within_three_times(name):
-    sizes = [*range(201, 1000, 67), 250, 500, 691]
+def test_error_estimate_is_never_under_half_and_within_three_times(name):
+    sizes = [*range(201, 1000, 134), 250, 400, 500, 512, 691]
     pairs = [with_true_error(name, n, error_estimate=True) for n in sizes]
     ratios = [result.density_error.item() / error for result, error in pairs]
     assert min(ratios) > 0.5
-    assert np.median(ratios) < 3
+    assert max(ratios) < 3
 
 
 def test_refine_reaches_the_tolerance():
@@ -122,3 +122,12 @@ def test_motion_that_rounds_to_nothing_is_not_taken_for_convergence(name, parame
         )
     exact = exact_density(result["θ"], atoms=[(2 * np.pi * sum(parameters.values()), 1)])
     assert result.density_error > l1_error(result.density.values, exact) / 2 > 0.9
+
+
+@quiet
+@pytest.mark.parametrize("points", [200, 300, 1001])
+def test_a_function_is_judged_by_coarser_grids_at_any_number_of_points(points):
+    options = {"alpha": 0.05, "points": points, "error_estimate": True}
+    result = koopx.spectrum(lambda x1, x2: (2 * x1 + x2, x1 + x2), e(2, 1), 150, **options)
+    error = l1_error(result.density.values, exact_density(result["θ"], [1], alpha=0.05))
+    assert error / 2 < result.density_error.item() < 10 * error

@@ -157,3 +157,21 @@ def test_refine_chooses_and_says_so():
     )
     assert (regular.method, mixing.method) == ("analytic", "orbits")
     assert regular.attrs["tolerance_reached"] and mixing.density_error <= 0.01
+
+
+@pytest.mark.parametrize("clock", [{"period": "2*pi"}, {"max_frequency": 4}])
+def test_trapped_orbits_of_a_flow_whose_others_blow_up(clock):
+    space = {"coordinates": ["q", "p"], "domain": [[-1, 1.5], [-1, 1]], "region": "trapped"}
+    result = by_orbits(
+        {"hamiltonian": "p^2/2 + q^2/2 - q^3/3"}, "p", orbits=1000, alpha=0.3, **space, **clock
+    )
+    assert result.region_share == pytest.approx(
+        1.2 / 5, rel=0.03
+    )  # The area inside the separatrix.
+    assert "warning" not in result.attrs
+
+
+@pytest.mark.parametrize("options", [{"n": 100}, {"period": 10, "start": 5}])
+def test_refine_refuses_what_it_would_misread(options):
+    with pytest.raises(koopx.KoopxError, match="refine"):
+        koopx.refine({"velocity": [1, 0]}, "x1", 0.1, **options)

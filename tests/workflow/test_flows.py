@@ -71,3 +71,24 @@ def test_a_sweep_by_orbits(tmp_path):
     )
     np.testing.assert_array_equal(tree["projections/n8"].projection.sel(K=0.2), expected.projection)
     assert (project.results / "figures/errors.csv").exists()
+
+
+def test_orbits_with_a_parameter_named_like_the_grid_size(tmp_path):
+    steps = {"steps": ["x1 += 1/N", "x2 += x1"]}
+    project = Project(
+        tmp_path,
+        map=steps,
+        parameters={"N": 3},
+        method="orbits",
+        n=None,
+        orbits=20,
+        projection_grid=4,
+    )
+    project.run()
+    assert koopx.open_experiment(project.results)["projections/n4"].projection.shape == (
+        1,
+        1,
+        1,
+        4,
+        4,
+    )

@@ -1,7 +1,7 @@
 """A permutation's cycles, with their labels."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -54,12 +54,14 @@ def decompose(permutation: xr.Dataset, *, threads: int | None = None) -> xr.Data
     order, length = _trace(
         image.transpose(*grid.dims).values.reshape(-1), grid, thread_count(threads)
     )
-    variables = {
+    variables: dict[str, Any] = {
         "order": order,
         "length": length,
         "cycle_count": length.size,
         "longest_cycle": int(length[-1]),
     }
+    if grid.domain.region:
+        variables["region_share"] = order.size / grid.cells
     attrs = provenance.combine(permutation.attrs, provenance.describe(point_settings(grid, {})))
     known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
@@ -76,7 +78,7 @@ def _trace(image: NDArray[np.integer], grid: Grid, threads: int) -> tuple[Cells,
 
 
 def diagnostics_of(data: xr.Dataset) -> dict[str, xr.Variable]:
-    return {name: data[name].variable for name in DIAGNOSTICS if name in data}
+    return {name: data[name].variable for name in DIAGNOSTICS if name in data.data_vars}
 
 
 @dataclass(frozen=True)
