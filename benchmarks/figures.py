@@ -22,7 +22,7 @@ def rows() -> Iterator[Row]:
             command([*PYTHON, "koopx", "run", "config.yaml"], folder)
             lines.append(len((folder / "output.log").read_bytes().splitlines()))
 
-    drawn, bare = side_by_side(partial(run, True), partial(run, False), rounds=3)
+    drawn, bare = side_by_side(partial(run, True), partial(run, False), rounds=5)
     yield Row(
         "default config",
         f"{drawn:.1f} s; without figures {bare:.1f} s",
