@@ -45,12 +45,13 @@ def _soonest(attempts: Iterable[Attempt], kick: float, limit: float) -> list[flo
 
 
 def _step_cost() -> Row:
-    orbits, length = 2**15, mean_length(choose_tiers(DEFAULT_ALPHA, 2))
+    """Both take 67 million steps, beside which their fixed costs vanish."""
+    orbits, length = 2**17, mean_length(choose_tiers(DEFAULT_ALPHA, 2))
     ours, theirs = side_by_side(
         partial(_density, 0.15, method="orbits", orbits=orbits),
-        partial(ensemble.estimate, 0.15, 2**13, 2048),
+        partial(ensemble.estimate, 0.15, 2**15, 2048),
     )
-    ours, theirs = 1e9 * ours / orbits / length, 1e9 * theirs / 2**13 / 2048
+    ours, theirs = 1e9 * ours / orbits / length, 1e9 * theirs / 2**15 / 2048
     return Row(
         "one step of an orbit",
         f"{ours:.1f} ns; ensemble {theirs:.1f} ns",

@@ -31,12 +31,13 @@ class PowerSum:
             self._passes += 1
         rows = 4**self._passes
         self._power = np.zeros((-(-least // rows), rows))
+        self._workspace = [aligned_zeros(rows * _ROW, np.float32) for _ in range(2)]
         #: The sum of all samples.
         self.total = 0j
 
     def add(self, samples: NDArray[np.complex64]) -> None:
         """Take samples (step, orbit)."""
-        x, y = (aligned_zeros(self._power.shape[1] * _ROW, np.float32) for _ in range(2))
+        x, y = self._workspace
         self.total += _add(samples.view(np.float32), _roots(self._power.size), x, y, self._power)
 
     @property
