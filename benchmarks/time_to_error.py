@@ -20,7 +20,7 @@ SIZES = [round(250 * 2 ** (k / 4)) for k in range(23)]
 COUNTS = [32 * round(2 ** (k / 2)) for k in range(1, 30)]
 STEPS = (512, 1024, 2048, 4096, 8192)
 #: A ladder ends when a rung takes this many times as long as the winner needs for the last error.
-PATIENCE = 6
+PATIENCE = 4
 
 Attempt = Callable[[], Real]
 
