@@ -13,7 +13,7 @@ from koopx._api.spectrum import spectrum
 from koopx._api.study import Study
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
-from koopx._labels.provenance import warn, warnings_of, with_warnings
+from koopx._labels.provenance import warn, with_warnings, without_resonance_warnings
 from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
 from koopx._machine.progress import progress
@@ -122,8 +122,7 @@ def refine(
             f"The tolerance {tolerance:g} was not reached within {limit}: the least estimated "
             f"error is {error:.2g}, at {name} = {int(result[name])}. {remedy} a larger alpha."
         )
-        others = [text for text in warnings_of(result.attrs) if not text.startswith("At n =")]
-        result = with_warnings(result.assign_attrs(warning=""), [*others, shortfall])
+        result = with_warnings(without_resonance_warnings(result), [shortfall])
     warn(result)
     return result.assign_attrs(tolerance_reached=int(error <= tolerance))
 

@@ -10,13 +10,13 @@ import xarray as xr
 
 from koopx._api.study import Study
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.settings import DEFAULT_ORBITS
+from koopx._estimators.orbits.settings import DEFAULT_ORBITS, size_mistakes
 from koopx._labels.provenance import combine, describe, of_points, warnings_of, with_warnings
 from koopx._labels.stacking import stack_points, sweep_coordinates
 from koopx._machine.progress import progress
 from koopx._settings.fields import ParameterName
 from koopx._settings.sweeps import MAX_SWEEP, Sizes, Sweep, is_sweep
-from koopx._settings.validation import validated
+from koopx._settings.validation import refuse, validated
 
 _Swept = dict[ParameterName, Sweep]
 
@@ -34,6 +34,8 @@ class Points:
         parameters = given["parameters"] if isinstance(given["parameters"], Mapping) else {}
         if not any(map(is_sweep, [given[size], *parameters.values()])):
             return cls({}, [Study.of(given)])
+        keys = [key for key, value in given.items() if value is not None]
+        refuse(size_mistakes(str(given["method"]).casefold(), keys, parameters))
         values = validated(_Swept, parameters, "parameters")
         default = DEFAULT_ORBITS if size == "orbits" else None
         sizes = validated(Sizes, default if given[size] is None else given[size], size)

@@ -67,7 +67,7 @@ def require_admissible(
     change = _find_volume_change(survey)
     if collision and leak and not change:
         raise KoopxError(
-            f"The box is not invariant under the map {name}: {leak}. Wrapped round, they land on "
+            f"The box is not invariant under {name}: {leak}. Wrapped round, they land on "
             f"other points' images. {SEAM_REMEDY}"
         )
     # Overlaps come first: the doubling map stretches each small box, yet it keeps the measure.

@@ -13,6 +13,7 @@ from koopx._space.torus import WITNESSES, UnitMap
 _PROBES = 8192
 #: Probes are also put this near to each wall, in units of the box, where a slow leak shows.
 _NEAR_WALL = 1e-6
+_WIDEN = "If the box cuts the region, widen 'domain' until it holds all of it."
 
 
 class Leeway(NamedTuple):
@@ -40,26 +41,42 @@ def require_confined(
         if np.count_nonzero(beyond > leeway.distance) >= WITNESSES:
             worst = points[:, [beyond.argmax()]]
             image = transform(worst)[:, 0]
+            remedy = (
+                _WIDEN
+                if domain.region
+                else (
+                    "Choose a domain that it keeps, or an invariant 'region' inside, or "
+                    "'region: trapped' with 'method: orbits'."
+                )
+            )
             raise KoopxError(
                 f"{subject} carries points through the wall at {domain.labels[axis]} = "
                 f"{domain.bounds[axis][int(image[axis] > 1)]:g}: it takes "
-                f"{domain.describe(worst[:, 0])} to {domain.describe(image)}. Choose a domain "
-                "that it keeps, or an invariant 'region' inside, or 'region: trapped' with "
-                "'method: orbits'."
+                f"{domain.describe(worst[:, 0])} to {domain.describe(image)}. {remedy}"
             )
     if domain.region is None:
         return
     points, staying = probes.copy(), np.ones(probes.shape[1], bool)
+    crossed = ~staying
     for _ in range(steps):
-        points[:, staying] = domain.wrapped(transform(points[:, staying]))
+        images = transform(points[:, staying])
+        crossed[staying] |= np.any(np.abs(images - 0.5) > 0.5 + leeway.distance, axis=0)
+        points[:, staying] = domain.wrapped(images)
         staying &= domain.contains(points)
         if (left := np.flatnonzero(~staying)).size >= max(WITNESSES, leeway.share * staying.size):
+            remedy = (
+                f"On the way it is wrapped round the box. {_WIDEN}"
+                if crossed[left].all()
+                else (
+                    "Bound it by a conserved quantity. If a map's steps cross the box's ends on the "
+                    "way, add 'boundary: wall'."
+                )
+            )
             raise KoopxError(
                 f"The region {quoted(domain.region.condition.text)} is not invariant: "
                 f"{left.size / staying.size:.1%} of its points leave it, such as "
                 f"{domain.describe(probes[:, left[0]])}, which reaches "
-                f"{domain.describe(points[:, left[0]])}. Bound it by a conserved quantity. "
-                "If a map's steps cross the box's ends on the way, add 'boundary: wall'."
+                f"{domain.describe(points[:, left[0]])}. {remedy}"
             )
 
 

@@ -20,8 +20,10 @@ from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 from koopx._estimators.orbits.wiring import motion_of, plan_ensemble
 from koopx._estimators.periodic.companions import companion_errors
+from koopx._estimators.periodic.resonance import RESONANT
 from koopx._expressions.compiled.assembly import Routine
 from koopx._labels.datasets import variable
+from koopx._labels.provenance import without_resonance_warnings
 from koopx._machine.tasks import runner
 from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request, default_points
@@ -69,6 +71,8 @@ def with_error_estimate(
                 for index, name in enumerate(sampler.observables)
             ]
         )
+    if errors.max() < RESONANT / 2:  # That warning is a forecast, and this a measurement.
+        result = without_resonance_warnings(result)
     return result.assign(density_error=variable("density_error", errors, system.grid))
 
 

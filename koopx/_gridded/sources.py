@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -90,6 +91,11 @@ def _naming(name: str) -> Iterator[None]:
 
 
 def _data_file(given: Any, info: ValidationInfo) -> DataFile:
+    if not isinstance(given, str | PathLike):
+        raise KoopxError(
+            f"Expected the name of a file, but found a {type(given).__name__}. Save the data "
+            "first, as with .to_netcdf('run.nc')."
+        )
     return DataFile(str(given), existing_file(str(given), info.context or Path()))
 
 

@@ -15,7 +15,8 @@ from koopx._version import __version__
 #: The version of the stores' layout.
 FORMAT = 2
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
-_CATEGORIES = {"At n =": ResonanceWarning, "The tolerance": ToleranceWarning, "": KoopxWarning}
+_OF_RESONANCE = "At n ="
+_CATEGORIES = {_OF_RESONANCE: ResonanceWarning, "The tolerance": ToleranceWarning, "": KoopxWarning}
 _MERGED = ("settings", "sources")
 
 
@@ -85,6 +86,12 @@ def warnings_of(attrs: Mapping[Any, Any]) -> list[str]:
 def with_warnings(data: Any, texts: Iterable[str]) -> Any:
     lines = dict.fromkeys([*warnings_of(data.attrs), *texts])
     return data.assign_attrs(warning="\n".join(lines)) if lines else data
+
+
+def without_resonance_warnings(data: Any) -> Any:
+    others = [text for text in warnings_of(data.attrs) if not text.startswith(_OF_RESONANCE)]
+    attrs = {key: value for key, value in data.attrs.items() if key != "warning"}
+    return with_warnings(data.drop_attrs(deep=False).assign_attrs(attrs), others)
 
 
 def of_points(texts: Mapping[str, Iterable[str]]) -> list[str]:

@@ -103,3 +103,8 @@ def test_theta_selects_in_ascii(tree):
     for data in (result, result.density, tree["density"].density, tree["density"].to_dataset()):
         assert data.sel(theta=1, method="nearest").identical(data.sel({"θ": 1}, method="nearest"))
         assert data.sel(theta=slice(0, 1)).sizes["θ"] == 32
+
+
+def test_a_sweep_of_orbits_needs_its_method():
+    with pytest.raises(koopx.KoopxError, match="method: orbits"):
+        koopx.spectrum(parameters={"K": [0.1, 0.2]}, orbits=100, **SWEEP)

@@ -266,6 +266,15 @@ DUFFING = {"flow": {"velocity": ["x2", "x1 - x1^3 - 0.01*x2"]}, "domain": [[-2, 
         ({"region": None}, r"through the wall at p = -?2.1: it takes q = "),
         ({"region": "q^2 + p^2 < 2"}, r"not invariant: .* such as q = "),
         ({"region": "q^2 + p^2 < 2", "max_frequency": 500}, "not invariant"),
+        (
+            {
+                "domain": [[-2, 2], [-3, 3]],
+                "region": "p^2/2 - cos(q - 1) < 0",
+                "flow": {"hamiltonian": "p^2/2 - cos(q - 1)"},
+            },
+            "widen 'domain'",
+        ),
+        ({"flow": {"file": xr.Dataset(), "streamfunction": "psi"}}, "to_netcdf"),
         ({"region": "p^2/2 - cos(q) < -2"}, "is empty"),
         ({"region": "p^2/2 - cos(q)"}, "no condition"),
         ({"region": "trapped"}, "method: orbits"),
@@ -328,3 +337,9 @@ def test_the_image_alone_keeps_its_region_and_units():
 def test_a_map_may_have_parameters_named_like_the_variables_of_flows(name):
     result = koopx.spectrum({"steps": [f"x1 += {name}"]}, "x1", 8, parameters={name: 0.25}, lags=1)
     assert result[name] == 0.25
+
+
+def test_stagnant_cells_are_no_resonance():
+    cavity = {"streamfunction": "sin(pi*x1)^2*sin(pi*x2)^2/pi^2"}
+    result = koopx.spectrum(cavity, "x1", 300, boundary="wall", max_frequency=4, alpha=0.1)
+    assert result.resonance < 0.1

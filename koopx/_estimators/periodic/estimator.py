@@ -22,6 +22,8 @@ from koopx._spectra.summary import Masses, is_constant, spectral_dataset
 
 #: Rounding that moves a rigid map's atoms by less than this share of α leaves them recognizable.
 _HARMLESS_SHIFT = 0.25
+#: A steady flow has no cycles this short, except where it nearly stands still, as the cells do.
+_STAGNANT = 4
 
 
 class PeriodicEstimator:
@@ -106,5 +108,8 @@ class PeriodicEstimator:
         memory = np.abs(measure.autocorrelation(Bump(alpha).last_lag))
         revival = (memory - np.median(memory)).clip(0) / memory[0]
         cells = groups.cells * (groups.lengths >= shortest)
+        shares = cells / cells.sum()
+        if self.request.max_frequency:
+            shares[groups.lengths <= _STAGNANT] = 0
         most = 1.0 if self.motion == "rigid" else revival
-        return resonance.echoes(groups.lengths, cells / cells.sum(), alpha, order, most)
+        return resonance.echoes(groups.lengths, shares, alpha, order, most)
