@@ -68,8 +68,8 @@ def require_confined(
                 f"On the way it is wrapped round the box. {_WIDEN}"
                 if crossed[left].all()
                 else (
-                    "Bound it by a conserved quantity. If a map's steps cross the box's ends on the "
-                    "way, add 'boundary: wall'."
+                    "Bound it by a conserved quantity. If a map's steps cross the box's ends on "
+                    "the way, add 'boundary: wall'."
                 )
             )
             raise KoopxError(

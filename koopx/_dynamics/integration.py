@@ -66,7 +66,8 @@ def choose_steps(
             raise KoopxError(
                 f"With {enough} steps, the flow from the point ({worst}) over a time of "
                 f"{abs(duration):g} still has {found.max():.2g} times the error that is allowed. "
-                "Check that the velocity is smooth there, or follow it for a shorter time."
+                "Check that the velocity is smooth there, also across a periodic boundary, or "
+                "follow it for a shorter time."
             )
         enough *= 2
 

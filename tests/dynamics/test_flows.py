@@ -269,6 +269,7 @@ DUFFING = {"flow": {"velocity": ["x2", "x1 - x1^3 - 0.01*x2"]}, "domain": [[-2, 
         (
             {
                 "domain": [[-2, 2], [-3, 3]],
+                "boundary": None,
                 "region": "p^2/2 - cos(q - 1) < 0",
                 "flow": {"hamiltonian": "p^2/2 - cos(q - 1)"},
             },

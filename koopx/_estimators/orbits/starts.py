@@ -35,11 +35,12 @@ class Starts:
 
     def draw(self, group: int, first: int, count: int) -> Swarm:
         """Return the orbits that count, from a slice of one group's sequence."""
-        with importing:  # Slow to import, and projections do not need it.
+        scrambling = np.random.default_rng([self.seed, 1, group])
+        # Slow to import. Its tables load on first use, which in some releases is not thread-safe.
+        with importing:
             from scipy.stats import qmc
 
-        scrambling = np.random.default_rng([self.seed, 1, group])
-        sequence = qmc.Sobol(self.motion.box.dimension, bits=SOBOL_BITS, seed=scrambling)
+            sequence = qmc.Sobol(self.motion.box.dimension, bits=SOBOL_BITS, seed=scrambling)
         # A single point first, or SciPy warns of counts that are not powers of two.
         head = sequence.fast_forward(first).random(1) if first else sequence.random(1)
         unit = np.vstack([head, sequence.random(count - 1)]).T
