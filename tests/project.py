@@ -1,5 +1,6 @@
 """A user's folder, in which the real commands run."""
 
+import os
 import re
 import subprocess
 import sys
@@ -89,7 +90,10 @@ class Project:
         return tuple(counts[stage] for stage in STAGES)
 
     def open(self, store="density.zarr"):
-        return xr.open_zarr(self.results / store).load()
+        dataset = xr.open_zarr(os.path.normpath(self.results / store)).load()
+        # Older releases of xarray cannot compare NumPy's own strings.
+        texts = {name: v.astype(object) for name, v in dataset.items() if v.dtype.kind == "T"}
+        return dataset.assign(texts)
 
     def stores(self, name):
         return sorted(self.results.glob(f"stages/**/{name}.zarr"))

@@ -3,6 +3,7 @@
 import itertools
 import signal
 import threading
+import time
 
 import pytest
 
@@ -27,6 +28,7 @@ def test_no_task_starts_after_a_failure_or_an_interrupt(threads, error):
         if all_busy.wait(60) == 0:
             if error is ValueError:
                 raise error
+            time.sleep(0.1)  # Until the caller has handed out its tasks, and only waits.
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         assert released.wait(60)
         started.append("ended")
