@@ -41,13 +41,13 @@ class Range(Settings):
         return [self.start, *inner, self.stop]
 
 
+def _is_array(given: Any) -> bool:
+    return hasattr(given, "ndim") and given.ndim > 0
+
+
 def is_sweep(given: Any) -> bool:
     spelled = isinstance(given, str) and RANGE_SYNTAX.search(given)
-    return bool(
-        isinstance(given, list | tuple | range | Mapping)
-        or getattr(given, "ndim", 0) > 0
-        or spelled
-    )
+    return bool(isinstance(given, list | tuple | range | Mapping) or _is_array(given) or spelled)
 
 
 def spelled_out(given: Any, sizes: bool) -> list[Any]:
@@ -122,7 +122,7 @@ def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:
     several = list[kind]
 
     def read(given: Any) -> tuple[Any, ...]:
-        if isinstance(given, range) or getattr(given, "ndim", 0):  # As in linspace(0, 0.35, 8).
+        if isinstance(given, range) or _is_array(given):  # As in linspace(0, 0.35, 8).
             given = [tidy(value) for value in np.asarray(given, float).ravel().tolist()]
         listed = isinstance(given, list | tuple)
         values = []

@@ -155,9 +155,8 @@ class ChunkedArray:
         )
         for index, part in self.pieces(values.shape):
             self.read(np.add(first, index).astype(int).tolist(), values[part])
-        return values[
-            (*(slice(part.start - low, None) for part, low in zip(box, origin, strict=True)), ...)
-        ]
+        wanted: Any = (slice(part.start - low, None) for part, low in zip(box, origin, strict=True))
+        return values[(*wanted, ...)]
 
 
 def _corner(part: NDArray[Any], chunks: tuple[int, ...]) -> tuple[Any, ...]:
