@@ -14,6 +14,7 @@ USUAL = (
     "scale",
     "time_to_error",
     "error_estimate",
+    "projection_error",
 )
 ON_REQUEST = ("billion",)
 

@@ -1,16 +1,14 @@
 """The standard map's densities, far more accurately than anything that is judged by them."""
 
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 
 import koopx
 from benchmarks.measure import CHIRIKOV
 from koopx._arrays import Real
-from koopx._estimators.orbits.wiring import plan_ensemble
 from koopx._spectra.measure import relative_l1
 
 #: Regular motion favours a grid, and chaos orbits. The second of each pair measures the noise.
@@ -40,10 +38,7 @@ def _density(kick: float, n: int = 0, orbits: int = 0, seed: int = 0) -> Real:
 
 def by_orbits(given: dict[str, Any], orbits: int, seed: int) -> tuple[Real, float, Any]:
     """Return the density, its estimated error and its frequencies, from other starts than usual."""
-    with patch(
-        "koopx._estimators.orbits.estimator.plan_ensemble", partial(plan_ensemble, seed=seed)
-    ):
-        result = koopx.spectrum(**given, method="orbits", orbits=orbits)
+    result = koopx.spectrum(**given, method="orbits", orbits=orbits, seed=seed)
     return result.density.values[0], result.density_error.item(), result[result.density.dims[-1]]
 
 

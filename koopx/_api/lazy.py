@@ -19,7 +19,7 @@ from koopx._spectra.measure import MOMENTS, BinnedMeasure
 from koopx._spectra.request import fewest_points
 from koopx._spectra.summary import Masses, spectral_dataset
 
-_WHOLE_NUMBERS = ("reach", "cycle_count", "longest_cycle", "integration_steps")
+_WHOLE_NUMBERS = ("reach", "cycle_count", "longest_cycle", "integration_steps", "trapped_for")
 
 
 def lazily(points: Points) -> xr.Dataset:
@@ -57,9 +57,11 @@ def _outline(study: Study) -> xr.Dataset:
         "divergence": system.is_from_data,
         "region_share": settings.has_share,
         "density_error": study.error_estimate or study.orbits,
+        "projection_error": study.error_estimate and request.bands and not study.orbits,
+        "trapped_for": settings.trapped,
         "folded_mass": settings.max_frequency,
     }
-    sizes = {"observable": len(names), "axis": grid.dimension}
+    sizes = {"observable": len(names), "axis": grid.dimension, "band": len(request.bands)}
     for name in dict.fromkeys([*DIAGNOSTICS, *optional]):
         if optional.get(name, True):
             kind = object if name == "method" else int if name in _WHOLE_NUMBERS else float

@@ -26,6 +26,8 @@ _TRIAL_CELLS = 2**17
 _MARGIN = 1.1
 #: From one attempt to the next, the error is asked to fall by a factor within these.
 _LEAST_GAIN, _MOST_GAIN = 1.3, 2.5
+#: Two attempts should take an error to well under this share.
+_STALLED = 0.9
 #: With more, no grid that fits in memory is fine enough.
 _MOST_GRID_AXES = 4
 _FIRST_N = 125
@@ -107,7 +109,9 @@ def refine(
         with progress(study.at(size).label, 1) as bar:
             result = study.at(size).compute(bar.advance)
         tried.append((error := float(result["density_error"].max()), result))
-        if error <= tolerance or size == largest:
+        # More orbits do not cure what their checks have found.
+        has_stalled = study.orbits and len(tried) > 2 and error > _STALLED * tried[-3][0]
+        if error <= tolerance or size == largest or has_stalled:
             break
         gain = min(max(_MARGIN * error / tolerance, _LEAST_GAIN), _MOST_GAIN)
         # Errors fall as 1/n, and as the root of the orbits. Odd n have fewer short cycles.
@@ -116,7 +120,7 @@ def refine(
     error, result = min(tried, key=lambda attempt: attempt[0])
     if error > tolerance:
         name = "orbits" if study.orbits else "n"
-        limit = f"{largest:,} orbits" if study.orbits else byte_size(budget)
+        limit = f"{size:,} orbits" if study.orbits else byte_size(budget)
         remedy = "Use" if study.orbits else "Allow more memory, or use single precision or"
         shortfall = (
             f"The tolerance {tolerance:g} was not reached within {limit}: the least estimated "

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._labels import provenance
 from koopx._labels.datasets import grid_of, relabelled
 from koopx._machine.progress import progress
@@ -56,8 +57,10 @@ def sample(
     >>> koopx.sample({"left": "x1 < 1/4"}, cycles).samples.values
     array([[1., 1., 0., 0., 0., 0., 0., 0.]])
     """
-    known = provenance.settings_of(relabelled(on).attrs).get("parameters", {})
-    known |= validated(Parameters, parameters or {}, "parameters")
+    settings = provenance.settings_of(relabelled(on).attrs)
+    known = settings.get("parameters", {}) | validated(Parameters, parameters or {}, "parameters")
+    settings |= {"parameters": known, "observables": observables}
+    observables = with_hamiltonian(settings)["observables"]
     sampler = Sampler.from_arguments(observables, grid_of(on), known, sampling, precision)
     values = np.empty((len(sampler.observables), *sampler.grid.shape), sampler.common_dtype)
     with progress("sample", len(values)) as bar:

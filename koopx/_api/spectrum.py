@@ -41,6 +41,8 @@ def spectrum(
     atoms: bool = False,
     error_estimate: bool = False,
     orbits: ArrayLike | None = None,
+    trapped_for: int | None = None,
+    seed: int | None = None,
     projection_grid: int | Mapping[str, Any] | None = None,
     scheduler: Any = None,
     lazy: bool = False,
@@ -67,9 +69,13 @@ def spectrum(
         What to compute, as for `evaluate`.
     error_estimate
         Also give ``density_error(observable)``: an estimate, not a bound, of the density's relative
-        L1 error. Orbits always give it.
+        L1 error. Orbits always give it. A grid's projections also get ``projection_error``.
     orbits
         Their number, in the place of ``n``. By default 16,384.
+    trapped_for
+        With ``region="trapped"``, the steps that an orbit must last. By default koopx chooses.
+    seed
+        Of the orbits' starts. By default 0.
     projection_grid
         Where orbits project: the points along each axis, or ``{"n": 200, "slice": {"x3": 0.5}}``.
         By default 128 × 128 points, through the middle of any further axes.

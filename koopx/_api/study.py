@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from math import prod
 from typing import Any, Self
 
 import xarray as xr
 
+from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.estimate import Canvas, Estimate, InMemory, collect
@@ -19,17 +22,19 @@ from koopx._estimators.orbits.settings import (
 from koopx._estimators.periodic.decomposition import decompose
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.permutation import permute
-from koopx._estimators.verdict import with_findings
+from koopx._estimators.verdict import checked, with_findings
 from koopx._machine.imports import importing
+from koopx._machine.memory import total_memory
 from koopx._machine.tasks import runner
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import Sampler
 from koopx._settings.validation import refuse, validated
+from koopx._space.grid import Grid
 from koopx._space.plane import Plane
 from koopx._spectra.request import Request
 from koopx._spectra.settings import read_request
 from koopx._spectra.summary import Masses
-from koopx._text import point_label
+from koopx._text import byte_size, point_label
 
 _SPECTRAL = ("alpha", "points", "order", "projections", "lags", "atoms")
 #: Told of each further share of the work that is done.
@@ -52,6 +57,7 @@ class Study:
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
         """Take the arguments of `spectrum`."""
+        given = with_hamiltonian(given)
         keys = [key for key, value in given.items() if value is not None]
         refuse(size_mistakes(str(given["method"]).casefold(), keys, given["parameters"] or ()))
         system = System.from_arguments(given)
@@ -93,11 +99,31 @@ class Study:
         return replace(self, system=system, sampler=replace(self.sampler, grid=system.grid))
 
     def compute(self, report: Report = lambda share: None) -> xr.Dataset:
-        canvas = InMemory(
-            len(self.sampler.observables), len(self.request.bands), self.plane or self.system.grid
+        grid, fields = (
+            self.plane or self.system.grid,
+            (len(self.sampler.observables), len(self.request.bands)),
         )
+        self._require_memory(grid, prod(fields))
+        canvas = InMemory(*fields, grid)
         result = (self._by_orbits if self.orbits else self._by_grid)(canvas, report)
         return with_findings(canvas.added_to(result), self.system, self.sampler)
+
+    def _require_memory(self, grid: Grid, fields: int) -> None:
+        """Count only what is certain to be held at once, so that nothing is refused that fits."""
+        value_bytes = 8 if self.sampler.precision == "single" else 16
+        needed = grid.cells * (fields * value_bytes + (16 * fields if self.orbits else 8))
+        if needed <= (budget := total_memory()):
+            return
+        remedy = (
+            "Lower 'projection_grid', or hold some axes fixed, as in projection_grid={'n': "
+            f"{grid.n}, 'slice': {{'{grid.domain.labels[-1]}': 0}}}}."
+            if self.orbits
+            else "Lower n, or use method='orbits'."
+        )
+        raise KoopxError(
+            f"{grid.n} points along each of {grid.dimension} axes need at least "
+            f"{byte_size(needed)} of memory, but there is {byte_size(budget)}. {remedy}"
+        )
 
     def _by_orbits(self, canvas: Canvas, report: Report) -> xr.Dataset:
         with importing:  # Grids start sooner without.
@@ -113,16 +139,10 @@ class Study:
 
     def _by_grid(self, canvas: Canvas, report: Report) -> xr.Dataset:
         own = 0.5 if self.error_estimate else 1.0
-        # Its cycles are freed before the next step.
-        result, masses = self._transform(canvas, lambda share: report(own * share))
-        if not self.error_estimate:
-            return result
-        with importing:  # Slow to import.
-            from koopx._estimators.grid_error import with_error_estimate
-
-        result = with_error_estimate(
-            result, masses, self.system, self.sampler, self.request, self.threads
-        )
+        what = self.system, self.sampler, self.request, self.threads
+        # Its cycles are freed before the checks.
+        transform = partial(self._transform, report=lambda share: report(own * share))
+        result = checked(transform, canvas, self.error_estimate, *what)
         report(1 - own)
         return result
 

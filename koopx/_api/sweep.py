@@ -13,6 +13,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.settings import DEFAULT_ORBITS, size_mistakes
 from koopx._labels.provenance import combine, describe, of_points, warnings_of, with_warnings
 from koopx._labels.stacking import stack_points, sweep_coordinates
+from koopx._labels.variables import OF_BANDS
 from koopx._machine.progress import progress
 from koopx._settings.fields import ParameterName
 from koopx._settings.sweeps import MAX_SWEEP, Sizes, Sweep, is_sweep
@@ -70,7 +71,7 @@ class Points:
         """As in the stores, projections have no dimension for the size."""
         sweep, first = stack_points(results, dict(self.coords)), results[0]
         *parameters, size = self.coords
-        for name in {"projection", "band_mass"}.intersection(sweep):
+        for name in set(OF_BANDS).intersection(sweep):
             sweep[name] = sweep[name].isel({size: -1}, drop=True)
         cuts = {
             name: coord.variable for name, coord in first.coords.items() if name not in sweep.coords

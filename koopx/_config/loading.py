@@ -10,6 +10,7 @@ from koopx._config.consistency import inconsistencies
 from koopx._config.document import Document, read_document
 from koopx._config.models import Config
 from koopx._config.outline import refuse_misplaced_experiments
+from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._errors import KoopxError
 from koopx._settings.validation import Mistake, mistakes_in
 
@@ -35,6 +36,10 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
         origin |= dict.fromkeys(document.data, document)
         folder = home if "experiments" in document.data else folder
 
+    if isinstance(listed := merged.get("experiments"), list):
+        merged["experiments"] = [
+            with_hamiltonian(e) if isinstance(e, Mapping) else e for e in listed
+        ]
     mistakes = [mistake for _, _, document in sources for mistake in document.mistakes]
     try:
         config = Config.model_validate(merged, context=folder)

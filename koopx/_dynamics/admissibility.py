@@ -6,15 +6,17 @@ about a thousandth of the torus or less can escape them, as can one that is hidd
 too strong for finite differences.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from koopx._arrays import Real
-from koopx._dynamics.seams import SEAM_REMEDY
+from koopx._dynamics.seams import Leak, overlap_error
 from koopx._errors import KoopxError
+from koopx._space.domain import Domain
 from koopx._space.torus import (
     WITNESSES,
     UnitMap,
@@ -27,6 +29,8 @@ from koopx._space.torus import (
 
 _SAMPLES = 4096
 _VOLUME_TOLERANCE = 1e-3
+#: In units of the box. It lets a map pass that is computed in single precision.
+_INVERSE_TOLERANCE = 1e-5
 _IMAGE_NEIGHBOURS = 3
 _NEWTON_STEPS = 5
 
@@ -52,24 +56,21 @@ def require_admissible(
     dimension: int,
     name: str,
     describe_point: Callable[[Real], str],
-    leak: str = "",
-    is_open: bool = False,
+    leak: Leak | None = None,
+    open_axes: Sequence[int] = (),
 ) -> None:
     """Raise :class:`KoopxError` if the map is seen to overlap itself or to change volume.
 
     ``name`` is what the message calls the map, and ``describe_point`` turns a point of the unit
     torus, of shape (m,), into text in the user's coordinates. ``leak`` says how points leave the
-    box, if they do so where the map is not periodic. Nothing wraps round a box that
-    ``is_open``, so images that coincide on the torus prove nothing.
+    box, if they do so where the map is not periodic. Along the ``open_axes`` nothing wraps, and
+    points that leave do not count.
     """
     survey = _survey(transform, dimension)
-    collision = None if is_open else _find_collision(transform, survey)
+    collision = _find_collision(transform, survey, list(open_axes))
     change = _find_volume_change(survey)
-    if collision and leak and not change:
-        raise KoopxError(
-            f"The box is not invariant under {name}: {leak}. Wrapped round, they land on "
-            f"other points' images. {SEAM_REMEDY}"
-        )
+    if collision and leak is not None and not change:
+        raise overlap_error(name, leak)
     # Overlaps come first: the doubling map stretches each small box, yet it keeps the measure.
     if collision and not leak:
         first, second = map(describe_point, collision)
@@ -82,6 +83,25 @@ def require_admissible(
         raise KoopxError(
             f"The map {name} does not preserve volume: near {describe_point(point)} it multiplies "
             f"volumes by {factor:.4g}. {_VERDICT}"
+        )
+
+
+def require_inverse(transform: UnitMap, inverse: UnitMap, domain: Domain) -> None:
+    """Refuse an inverse that does not lead back from the images that lie in the box."""
+    points = domain.probes(_SAMPLES)
+    images = transform(points)
+    kept = domain.between_walls(images)
+    points, images = points[:, kept], domain.wrapped(images[:, kept])
+    returned = inverse(images)
+    differences = returned - points
+    misses = np.abs(np.where(np.c_[domain.walls], differences, shortest(differences))).max(axis=0)
+    if np.count_nonzero(misses > _INVERSE_TOLERANCE) >= WITNESSES:
+        start, image, end = (
+            domain.describe(x[:, misses.argmax()]) for x in (points, images, returned)
+        )
+        raise KoopxError(
+            f"'inverse' does not undo the map: the map takes {start} to {image}, and the inverse "
+            f"takes that to {end}. Correct it, or remove it."
         )
 
 
@@ -120,13 +140,19 @@ def _find_volume_change(survey: _Survey) -> tuple[Real, float] | None:
     return survey.points[:, worst], float(survey.factors[worst])
 
 
-def _find_collision(transform: UnitMap, survey: _Survey) -> tuple[Real, Real] | None:
+def _find_collision(
+    transform: UnitMap, survey: _Survey, open_axes: list[int]
+) -> tuple[Real, Real] | None:
     """Return two distinct points with the same image.
 
     From each sample whose image is near that of a target sample, Newton's method looks for a
     preimage of the target's image. An invertible map has none to offer but the target itself.
     """
-    regular = survey.factors > survey.factor_errors
+
+    def stays(images: Real) -> NDArray[np.bool_]:
+        return np.all(np.abs(images[open_axes] - 0.5) <= 0.5, axis=0)
+
+    regular = (survey.factors > survey.factor_errors) & stays(survey.images)
     if np.count_nonzero(regular) <= _IMAGE_NEIGHBOURS:
         return None
     points, images = survey.points[:, regular], onto_torus(survey.images[:, regular])
@@ -147,9 +173,9 @@ def _find_collision(transform: UnitMap, survey: _Survey) -> tuple[Real, Real] | 
         guesses, starts, targets = guesses[:, apart], starts[apart], targets[apart]
         if len(targets) < WITNESSES:
             return None
-        misses = shortest(images[:, targets] - evaluate(transform, guesses))
+        misses = shortest(images[:, targets] - (landed := evaluate(transform, guesses)))
 
-    hits = np.flatnonzero(np.abs(misses).max(axis=0) < tolerance)
+    hits = np.flatnonzero((np.abs(misses).max(axis=0) < tolerance) & stays(landed))
     if len(np.unique(targets[hits])) < WITNESSES:
         return None
     return points[:, targets[hits[0]]], onto_torus(guesses[:, hits[0]])

@@ -10,7 +10,7 @@ from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
 from koopx._expressions.expression import TIME, axis_of
 from koopx._expressions.parser import quoted
-from koopx._labels.variables import OF_FLOWS, OF_REGIONS, OF_STEADY_FLOWS
+from koopx._labels.variables import OF_FLOWS, OF_REGIONS, OF_STEADY_FLOWS, OF_TRAPPED_SETS
 from koopx._settings.validation import Mistake, attempt
 from koopx._space.domain import MAX_DIMENSION, Domain
 
@@ -79,6 +79,8 @@ def _clock(settings: SystemSettings) -> Iterator[Mistake]:
         )
     elif settings.start and not settings.period:
         yield Mistake(("start",), "This goes with a period. A steady flow has no start.")
+    elif settings.flow and settings.flow.switches and not settings.period:
+        yield Mistake(("flow", "switches"), "This goes with a period. A steady flow has none.")
 
 
 def _names(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mistake]:
@@ -95,6 +97,7 @@ def _names(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mi
         *(OF_FLOWS if settings.flow else ()),
         *(OF_STEADY_FLOWS if settings.max_frequency else ()),
         *(OF_REGIONS if settings.has_share else ()),
+        *(OF_TRAPPED_SETS if settings.trapped else ()),
     ]
     for name in sorted({*parameters} & {*reserved}):
         text = f"'{name}' clashes with time, or a dimension or variable of the stores. Rename it."
@@ -124,6 +127,8 @@ def _space(
         yield Mistake(("grid",), "Nodes would lie on one wall and not on the other. Use centers.")
     if settings.trapped and not any(domain.walls):
         yield Mistake(("boundary",), "No point can leave a box without walls. Remove 'trapped'.")
+    if settings.trapped_for and not settings.trapped:
+        yield Mistake(("trapped_for",), "This goes with 'region: trapped'. Add that, or remove it.")
     if settings.trapped and not settings.by_orbits:
         yield Mistake(
             ("region",), "Only orbits can tell which points are trapped. Add 'method: orbits'."

@@ -1,177 +1,191 @@
 """The map of a flow over a span of time, after checking that the method applies to the flow."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from math import ceil
 from typing import Self
 
 import numpy as np
 
 from koopx._arrays import Real
+from koopx._dynamics import flow_checks
 from koopx._dynamics.flows import Flow
-from koopx._dynamics.integration import Velocity, advance, choose_steps
-from koopx._dynamics.velocities import velocity_at, velocity_of
+from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps
+from koopx._dynamics.step_choice import Choice, StepChooser
+from koopx._dynamics.time_mesh import TimeMesh
+from koopx._dynamics.velocities import mesh_of, velocity_of, with_seams
 from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression
 from koopx._expressions.parser import quoted
 from koopx._gridded.velocity import GriddedVelocity
-from koopx._space.domain import Domain, require_finite, require_real
-from koopx._space.torus import WITNESSES
+from koopx._space.domain import Domain
 
 #: The integration error that is allowed at the probes, in cells. The worst of all cells can have
 #: ten times as much, which is still under the rounding to the grid.
-_TOLERANCE = 0.01
+_IN_CELLS = 0.01
 #: Coarser grids are integrated as finely as this one, so that the checks do not depend on n.
 _LEAST_CELLS = 500
+#: The same as a share of the region's thickness, so that no thin region seems to leak.
+_IN_REGIONS = 1e-4
+#: Rounding leaves about this share of the box.
+_FINEST = 1e-12
 _PROBES = 2048
 #: Enough to tell which probes leave an open box.
 _ROUGH_STEPS = 128
-#: Shares of the span, at which no symmetry of the forcing is likely to hide a fault.
-_MOMENTS = (0.0, 0.137, 0.382, 0.618, 0.853)
-#: A difference step, in units of the box. Its error is measured with a third of it.
-_STEP = 1e-3
-#: Of the rms velocity gradient.
-_LEAST_DIVERGENCE = 1e-5
-#: Of a file: splines through a well-resolved flow stay under the first.
-_NOTABLE_DIVERGENCE, _MOST_DIVERGENCE = 0.005, 0.1
-#: Of the part of the velocity that varies in time. It lets 6.283 pass for 2π.
-_OUT_OF_PERIOD = 1e-3
-_ROUNDING = 1e-7
+#: Of the region's thickness.
+_NOTICEABLE = 0.05
+#: Of a file: splines through a well-resolved flow stay under it.
+_NOTABLE_DIVERGENCE = 0.005
 
 
 @dataclass(frozen=True)
 class FlowMap:
     """It takes points of the unit box to their images, which are not wrapped."""
 
-    velocity: Velocity
-    domain: Domain
-    start: float
-    duration: float
-    steps: int
-    #: In cells.
-    error: float
+    chooser: StepChooser
+    choice: Choice
+    #: As a share of the box.
+    tolerance: float
     #: Whether points may leave, and then go anywhere, even to infinity.
     is_open: bool
+    #: A steady Hamiltonian or stream function, at points in the user's units.
+    conserved: Callable[[Real], Real] | None
 
     @classmethod
     def of(
         cls, flow: Flow, domain: Domain, parameters: Mapping[str, float], n: int, is_open: bool
     ) -> Self:
-        velocity, (start, duration) = velocity_of(flow, domain, parameters), flow.span(parameters)
+        velocity = velocity_of(flow, domain, parameters)
         probes, subject = domain.probes(_PROBES), f"The flow {quoted(flow.name)}"
+        mesh = mesh_of(flow, velocity, domain, parameters, subject)
         if isinstance(velocity, GriddedVelocity):
-            _require_little_divergence(velocity, subject)
+            flow_checks.require_little_divergence(velocity, subject)
         else:
-            times = [start + duration * share for share in _MOMENTS]
-            _require_period(velocity, domain, probes, times, duration, flow.steady, subject)
-            _require_no_divergence(
-                velocity, domain, probes, times[:1] if flow.steady else times, subject
-            )
+            velocity = with_seams(flow, velocity, domain, parameters, mesh)
+            sampled = velocity, domain, probes
+            flow_checks.require_period(*sampled, mesh.moments, mesh.duration, flow.steady, subject)
+            if flow.generator is None:  # Otherwise it has none by construction.
+                times = mesh.moments[: 1 if flow.steady else None]
+                flow_checks.require_no_divergence(*sampled, times, subject)
+        points = domain.from_unit(probes)
         if is_open:
-            rough = cls(velocity, domain, start, duration, _ROUGH_STEPS, 0.0, is_open)
-            probes = probes[:, domain.between_walls(rough(probes))]
-            if not probes.size:
+            ends = SharedSteps(velocity, mesh, _ROUGH_STEPS)(points)
+            points = points[:, domain.between_walls(domain.to_unit(ends))]
+            if not points.size:
                 raise KoopxError(
                     f"{subject} carries every probe out of the box, so none is trapped."
                 )
-        cells = max(n, _LEAST_CELLS)
-        tolerance = _TOLERANCE * domain.width / cells
-        steps, share = choose_steps(velocity, domain.from_unit(probes), start, duration, tolerance)
-        return cls(
-            velocity, domain, start, duration, steps, share * _TOLERANCE * n / cells, is_open
-        )
+        tolerance = min(_IN_CELLS / max(n, _LEAST_CELLS), _IN_REGIONS * domain.thickness)
+        chooser = StepChooser(velocity, mesh, domain, points)
+        conserved = partial(_values, flow.conserved, parameters) if flow.conserved else None
+        return cls(chooser, chooser.cheapest(tolerance), tolerance, is_open, conserved)
+
+    @property
+    def domain(self) -> Domain:
+        return self.chooser.domain
+
+    @property
+    def integrator(self) -> Integrator:
+        return self.choice.integrator
+
+    @property
+    def error(self) -> float:
+        """The largest at the probes, as a share of the box."""
+        return self.choice.error * self.tolerance
+
+    @property
+    def duration(self) -> float:
+        return self.integrator.mesh.duration
 
     def __call__(self, points: Real) -> Real:
         x = self.domain.from_unit(points)
-        with np.errstate(all="ignore"):
-            images = advance(self.velocity, x, self.start, self.duration, self.steps)
+        images = self.integrator(x)
         if self.is_open:
             return np.nan_to_num(self.domain.to_unit(images), nan=2).clip(-1e6, 1e6)
-        return self.domain.to_unit(require_real(images, x, "The flow"))
+        if not np.isfinite(images).all():  # A stage may have overshot a singular edge.
+            lost = ~np.isfinite(images).all(axis=0)
+            if self.adapted is None:
+                raise self.chooser.singularity(x[:, lost.argmax()])
+            images[:, lost] = self.adapted.integrator(x[:, lost])
+        return self.domain.to_unit(images)
 
     def over(self, duration: float) -> Self:
-        """Return the map over another time, with steps that are no longer."""
-        steps = ceil(self.steps * abs(duration / self.duration) - 1e-9)
-        return replace(self, duration=duration, steps=max(steps, 1))
+        """Return a steady flow's map over another time, with steps that are no longer."""
+        steps = max(ceil(self.integrator.steps * abs(duration / self.duration) - 1e-9), 1)
+        return self._on(TimeMesh.even(self.integrator.mesh.start, duration), steps)
 
-    def diagnostics(self) -> dict[str, float]:
-        found = {"integration_steps": self.steps, "integration_error": self.error}
-        if isinstance(self.velocity, GriddedVelocity):
-            found["divergence"] = self.velocity.divergence
+    def lengthened(self) -> Self:
+        """Return a steady flow's map over a time in which points move noticeably."""
+        probes = self.domain.probes(_PROBES // 8)
+        moved = np.abs(self(probes) - probes).max(axis=0).mean() / self.domain.thickness
+        return self.over(
+            self.duration * _NOTICEABLE / np.clip(moved, _NOTICEABLE / 16, _NOTICEABLE)
+        )
+
+    def inverse(self) -> Self:
+        return self._on(self.integrator.mesh.reversed(), self.integrator.steps)
+
+    def finer(self) -> Self:
+        return replace(self, choice=self.choice._replace(integrator=self.integrator.finer()))
+
+    def opened(self) -> Self:
+        """Return the map for points that may lie where the flow is not defined."""
+        return replace(self, is_open=True)
+
+    def within(self, tolerance: float) -> Self:
+        """Return the map with a smaller error, as a share of the box, if that can be had."""
+        tolerance = max(tolerance, _FINEST)
+        if tolerance >= self.error:
+            return self
+        with suppress(KoopxError):
+            if isinstance(self.integrator, AdaptiveSteps):
+                choice = self.chooser.adaptive(tolerance)
+            else:
+                choice = self.chooser.cheapest(tolerance, self.integrator.steps + 1)
+            return replace(self, choice=choice, tolerance=tolerance) if choice else self
+        return self
+
+    @cached_property
+    def adapted(self) -> Self | None:
+        """The same map with each point's own steps, if it does not have those and can."""
+        is_shared = isinstance(self.integrator, SharedSteps)
+        choice = self.chooser.adaptive(self.tolerance) if is_shared else None
+        return choice and replace(self, choice=choice)
+
+    def conserves_across_seams(self) -> bool:
+        """A mean flow makes a stream function jump where points are wrapped round the box."""
+        if self.conserved is None:
+            return False
+        images = self(self.domain.probes(_PROBES // 8))
+        images = images[:, self.domain.between_walls(images)]
+        here, wrapped = (
+            self.conserved(self.domain.from_unit(x)) for x in (images, self.domain.wrapped(images))
+        )
+        return bool(np.allclose(here, wrapped, atol=1e-6 * np.abs(here).max(initial=0)))
+
+    def diagnostics(self, n: int) -> dict[str, float]:
+        found = {
+            "integration_steps": self.integrator.mean_steps,
+            "integration_error": self.error * n,
+        }
+        if isinstance(self.chooser.velocity, GriddedVelocity):
+            found["divergence"] = self.chooser.velocity.divergence
         return found
 
     def warnings(self) -> Iterator[str]:
-        if (divergence := self.diagnostics().get("divergence", 0)) > _NOTABLE_DIVERGENCE:
+        if (divergence := self.diagnostics(1).get("divergence", 0)) > _NOTABLE_DIVERGENCE:
             yield (
                 f"The file's velocity has a divergence of {divergence:.1%} of its gradient. These "
                 "are the results of the nearest map that preserves volume. A stream function, or "
                 "finer data, would avoid that."
             )
 
-
-def _require_little_divergence(velocity: GriddedVelocity, subject: str) -> None:
-    if velocity.divergence > _MOST_DIVERGENCE:
-        raise KoopxError(
-            f"{subject} does not preserve volume: its divergence is {velocity.divergence:.0%} of "
-            f"its gradient, and the limit is {_MOST_DIVERGENCE:.0%}. Check the order of the "
-            "components and of the dims, and their units, or give a stream function."
-        )
+    def _on(self, mesh: TimeMesh, steps: int) -> Self:
+        choice = self.choice._replace(integrator=replace(self.integrator, mesh=mesh, steps=steps))
+        return replace(self, chooser=self.chooser._replace(mesh=mesh), choice=choice)
 
 
-def _require_period(
-    velocity: Velocity,
-    domain: Domain,
-    probes: Real,
-    times: list[float],
-    period: float,
-    steady: bool,
-    subject: str,
-) -> None:
-    x = domain.from_unit(probes)
-    now, later = (
-        np.array([velocity_at(velocity, t + lap, x) for t in times]) for lap in (0, period)
-    )
-    require_finite(now, x, subject)
-    varying = np.ptp(np.concatenate([now, later]), axis=0)
-    misses = varying[None] if steady else np.abs(later - now)
-    allowed = _ROUNDING * np.abs(now).max() + _OUT_OF_PERIOD * varying.max() * (not steady)
-    if misses.max() <= allowed:
-        return
-    moment, _, probe = np.unravel_index(misses.argmax(), misses.shape)
-    place = domain.describe(probes[:, probe])
-    if steady:
-        raise KoopxError(
-            f"{subject} depends on t, as at {place}, so it has no max_frequency. Give its 'period'."
-        )
-    raise KoopxError(
-        f"{subject} does not have the period {period:g}: at {place}, its velocities at t = "
-        f"{times[moment]:g} and one period later differ by {misses.max():.3g}. Correct 'period'."
-    )
-
-
-def _require_no_divergence(
-    velocity: Velocity, domain: Domain, probes: Real, times: list[float], subject: str
-) -> None:
-    def gradient(time: float, step: float) -> Real:
-        moves = np.diag(step * domain.width)[..., None]
-        x = domain.from_unit(probes)
-        rises = [
-            velocity_at(velocity, time, x + h) - velocity_at(velocity, time, x - h) for h in moves
-        ]
-        # In units of the box, so that no axis drowns another.
-        return np.nan_to_num(np.array(rises) / (2 * step * domain.width[:, None]))
-
-    for time in times:
-        wide, narrow = gradient(time, _STEP), gradient(time, _STEP / 3)
-        divergence, doubt = np.trace(narrow), np.abs(wide - narrow).trace()
-        excess = np.abs(divergence) - 4 * np.maximum(doubt, np.quantile(doubt, 0.9))
-        scale = np.median(np.linalg.norm(narrow, axis=(0, 1)))
-        if (
-            np.count_nonzero(excess > _LEAST_DIVERGENCE * scale + _ROUNDING * np.abs(narrow).mean())
-            >= WITNESSES
-        ):
-            worst = excess.argmax()
-            raise KoopxError(
-                f"{subject} does not preserve volume: its divergence is {divergence[worst]:.4g} at "
-                f"{domain.describe(probes[:, worst])}. "
-                "The method does not apply to dissipative or compressible flows."
-            )
+def _values(expression: Expression, parameters: Mapping[str, float], points: Real) -> Real:
+    return np.broadcast_to(expression(list(points), parameters).real, points.shape[1:])

@@ -1,15 +1,23 @@
 """Typed settings for a flow."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from koopx._dynamics.flows import VelocityFile, VelocityFormulas
+from koopx._dynamics.hamiltonians import conjugate_pairs
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression
 from koopx._gridded.sources import File, FileOptions
-from koopx._settings.fields import Dimension, Formula, Function, require_one_of
+from koopx._settings.fields import (
+    Dimension,
+    Formula,
+    Function,
+    Name,
+    one_or_several,
+    require_one_of,
+)
 from koopx._user_code.functions import UserFunction
 
 
@@ -19,13 +27,17 @@ class FlowSettings(FileOptions):
     velocity: tuple[str, ...] | None = None
     """One expression for each coordinate, or with a file, its variables."""
     hamiltonian: Formula | None = None
-    """Positions come first, then momenta: q' = dH/dp and p' = -dH/dq."""
+    """q' = dH/dp and p' = -dH/dq. By default, positions come first and then momenta."""
+    momenta: Annotated[tuple[Name, ...], one_or_several] | None = None
+    """Which coordinates are momenta. The others, in order, are their positions."""
     streamfunction: str | None = None
     """x1' = -dψ/dx2 and x2' = dψ/dx1. With a file, its variable."""
     python: Function | None = None
     """file.py:function, which takes t and arrays of coordinates, and returns the velocity."""
     file: File | None = None
     """A file of gridded data."""
+    switches: Annotated[tuple[Formula, ...], one_or_several] | None = None
+    """Times within the period at which the velocity jumps, where koopx cannot find them."""
     dimension: Dimension | None = None
     """The number of coordinates, where nothing else shows it."""
 
@@ -36,6 +48,8 @@ class FlowSettings(FileOptions):
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
+        if self.momenta is not None and self.hamiltonian is None:
+            raise KoopxError("'momenta' goes with a 'hamiltonian'. Remove it, or give one.")
         if self.file:
             require_one_of(self, "velocity", "streamfunction")
             require_one_of(self, "file", "hamiltonian", "python")
@@ -61,12 +75,9 @@ class FlowSettings(FileOptions):
             return self.python, axes or self.python.count_coordinates(parameters) - 1
         if self.hamiltonian is not None:
             energy = self.hamiltonian.on_axes(names)
-            axes = axes or 2 * (max(energy.axes, default=0) // 2 + 1)
-            if axes % 2:
-                raise KoopxError(
-                    f"A Hamiltonian has as many momenta as positions, not {axes} in all."
-                )
-            return VelocityFormulas.of_hamiltonian(energy, axes), axes
+            axes = axes or 2 * (len(self.momenta or ()) or max(energy.axes, default=0) // 2 + 1)
+            pairs = conjugate_pairs(axes, names, self.momenta)
+            return VelocityFormulas.of_hamiltonian(energy, pairs), axes
         axes = 2 if self.velocity is None else len(self.velocity)
         if self.file is not None:
             reading = self.plain("velocity", "streamfunction", *FileOptions.model_fields)

@@ -1,6 +1,6 @@
 """Flows, in each form that users can give them. Planning imports this."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,7 +9,6 @@ import numpy as np
 from koopx._errors import KoopxError
 from koopx._expressions.derivatives import derivative
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names, used_by
-from koopx._expressions.operations import FUNCTIONS
 from koopx._expressions.parser import quoted
 from koopx._gridded.sources import DataFile
 from koopx._user_code.functions import UserFunction
@@ -20,16 +19,19 @@ class VelocityFormulas:
     #: As the user wrote them: the components, a Hamiltonian or a stream function.
     written: tuple[Expression, ...]
     components: tuple[Expression, ...]
+    #: The Hamiltonian or stream function, if the components come from one.
+    generator: Expression | None = None
 
     @classmethod
-    def of_hamiltonian(cls, energy: Expression, dimension: int) -> Self:
-        slopes = [derivative(energy, name) for name in axis_names(dimension)]
-        half = dimension // 2
-        return cls((energy,), (*slopes[half:], *map(_negative, slopes[:half])))
+    def of_hamiltonian(cls, energy: Expression, pairs: Sequence[tuple[int, int]]) -> Self:
+        """Take the axis of each position with that of its momentum."""
+        slopes = [derivative(energy, name) for name in axis_names(2 * len(pairs))]
+        rates = {q: slopes[p] for q, p in pairs} | {p: slopes[q].negated() for q, p in pairs}
+        return cls((energy,), tuple(rates[axis] for axis in sorted(rates)), energy)
 
     @classmethod
     def of_stream_function(cls, psi: Expression) -> Self:
-        return cls((psi,), (_negative(derivative(psi, "x2")), derivative(psi, "x1")))
+        return cls.of_hamiltonian(psi, [(1, 0)])
 
     @property
     def name(self) -> str:
@@ -75,6 +77,8 @@ class Flow:
     start: Expression
     #: Whether it is taken as steady, and not as periodic in time.
     steady: bool
+    #: Times at which the velocity jumps, as far as the user has listed them.
+    switches: tuple[Expression, ...] = ()
 
     @property
     def name(self) -> str:
@@ -83,11 +87,20 @@ class Flow:
     @property
     def identity(self) -> Any:
         span = [self.duration.identity, self.start.identity, self.steady]
-        return {"flow": self.velocity.identity, "span": span}
+        switches = [switch.identity for switch in self.switches]
+        return {"flow": self.velocity.identity, "span": span, "switches": switches}
+
+    @property
+    def generator(self) -> Expression | None:
+        return self.velocity.generator if isinstance(self.velocity, VelocityFormulas) else None
+
+    @property
+    def conserved(self) -> Expression | None:
+        return None if self.generator is None or TIME in self.generator.names else self.generator
 
     def used_parameters(self, parameters: Collection[str]) -> frozenset[str]:
         arguments = self.dimension + isinstance(self.velocity, UserFunction)  # Time comes first.
-        of_span = used_by([self.duration, self.start], 0, parameters)
+        of_span = used_by([self.duration, self.start, *self.switches], 0, parameters)
         return self.velocity.used_parameters(arguments, parameters) | of_span
 
     def span(self, parameters: Mapping[str, float]) -> tuple[float, float]:
@@ -101,6 +114,10 @@ class Flow:
             )
         return start.real, duration.real
 
-
-def _negative(expression: Expression) -> Expression:
-    return Expression(f"-{expression.text}", (*expression.program, FUNCTIONS["negative"]))
+    def switch_times(self, parameters: Mapping[str, float]) -> list[float]:
+        """Return the listed switches, each moved by whole periods into the span."""
+        start, duration = self.span(parameters)
+        times = np.array([switch([], parameters) for switch in self.switches], complex)
+        if times.imag.any() or not np.isfinite(times).all():
+            raise KoopxError(f"'switches' must be finite real times, but they are {times}.")
+        return list((start + (times.real - start) % duration).tolist())

@@ -1,114 +1,152 @@
-"""Following a flow with equal steps of Dormand and Prince's Runge-Kutta method of order 8.
+"""Following a flow: with the same steps for all points, or with each point's own.
 
-Equal steps keep all lanes together. At errors from 1e-4 to 1e-8 the double gyre takes 1.1 to 2.5
-times as long with orders 5 and 6, and 3 to 10 times as long with order 4.
+Shared steps keep all vector lanes together, which makes them faster unless some points are much
+harder than the rest.
 """
 
-from collections.abc import Callable, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 
-from koopx._arrays import Real
-from koopx._errors import KoopxError
+from koopx._arrays import Integers, Real
+from koopx._dynamics.integration_loops import cross_interval
+from koopx._dynamics.runge_kutta import Interval, controlled_step, step
+from koopx._dynamics.time_mesh import TimeMesh
 from koopx._expressions.compiled.assembly import Routine, assemble
 from koopx._expressions.compiled.graph import Graph
+from koopx._expressions.compiled.machine import LANES
 from koopx._expressions.compiled.program import Program
-from koopx._machine.imports import importing
+from koopx._expressions.operations import FUNCTIONS
 
 #: A program of x1 … xm and t, or a function of the time and of points (m, k).
-Velocity = Program | Callable[[float, Real], Real]
+Velocity = Program | Callable[[Any, Real], Real]
 
-#: A flow that needs more is too slow to be of use.
-MAX_STEPS = 4096
-#: Long steps can overflow on a sound flow. With this many, the flow itself is to blame.
-_STABLE_STEPS = 256
 #: Points for each call of a function: enough to hide the call, while all stages stay in the cache.
 _BLOCK = 8192
 
 
-def advance(velocity: Velocity, points: Real, start: float, duration: float, steps: int) -> Real:
-    """Return where points (m, k) are after the duration, which may be negative. Nothing wraps."""
-    if isinstance(velocity, Program):
-        return flow_routine(velocity, start, duration, steps)(points)
-    ends = np.array(points, np.float64)
-    for first in range(0, ends.shape[1], _BLOCK):
-        block = ends[:, first : first + _BLOCK]
-        for time in _times(start, duration, steps).tolist():
-            [block[:]] = _step(lambda t, x: [velocity(t, x[0])], time, [block], duration / steps)
-    return ends
+@dataclass(frozen=True, eq=False)
+class SharedSteps:
+    velocity: Velocity
+    mesh: TimeMesh
+    steps: int
+    #: Each step is cut into so many.
+    parts: int = 1
+
+    @cached_property
+    def intervals(self) -> Real:
+        return self.mesh.intervals(self.steps, self.parts)
+
+    @property
+    def mean_steps(self) -> int:
+        return len(self.intervals)
+
+    @cached_property
+    def routine(self) -> Routine | None:
+        is_compiled = isinstance(self.velocity, Program)
+        return _step_routine(self.velocity).timed(self.intervals) if is_compiled else None
+
+    def finer(self) -> "SharedSteps":
+        """Return an independent integration, with other stage times."""
+        return replace(self, steps=self.steps + 1, parts=2)
+
+    def __call__(self, points: Real) -> Real:
+        """Return where points (m, k) are at the mesh's end. Nothing wraps."""
+        if self.routine:
+            return self.routine(points)
+        velocity: Any = self.velocity
+        ends = np.array(points, np.float64)
+        for first in range(0, ends.shape[1], _BLOCK):
+            block = ends[:, first : first + _BLOCK]
+            for row in self.intervals.tolist():
+                with np.errstate(all="ignore"):
+                    [block[:]] = step(lambda t, x: [velocity(t, x[0])], Interval(*row), [block])
+        return ends
 
 
-def choose_steps(
-    velocity: Velocity, probes: Real, start: float, duration: float, tolerance: Real
-) -> tuple[int, float]:
-    """Return few steps that keep each axis within its tolerance, and the largest share of it."""
+@dataclass(frozen=True, eq=False)
+class AdaptiveSteps:
+    """Each point divides the mesh's steps as its own error demands."""
 
-    @cache
-    def ends(steps: int) -> Real:
-        with np.errstate(all="ignore"):
-            return advance(velocity, probes, start, duration, steps)
+    #: A function has to take an array of times, one for each point.
+    velocity: Velocity
+    mesh: TimeMesh
+    steps: int
+    #: For the error of one step, along each axis.
+    tolerance: tuple[float, ...]
+    #: A point that has tried so many steps stays where it has got to, on its own trajectory.
+    most_steps: int
+    mean_steps: int = 0
 
-    def errors(steps: int, finer: int) -> Real:
-        with np.errstate(all="ignore"):
-            return np.max(np.abs(ends(steps) - ends(finer)).T / tolerance, axis=1)
+    def finer(self) -> "AdaptiveSteps":
+        tolerance = tuple(each / 2**8 for each in self.tolerance)
+        return replace(
+            self, steps=self.steps + 1, tolerance=tolerance, most_steps=2 * self.most_steps
+        )
 
-    enough = 1
-    while not (found := errors(enough, 2 * enough)).max() <= 1:
-        worst = ", ".join(f"{x:.6g}" for x in probes[:, found.argmax()])
-        if enough >= _STABLE_STEPS and not np.isfinite(ends(2 * enough)).all():
-            raise KoopxError(
-                f"The flow from the point ({worst}) reaches values that are not finite. "
-                "Check that the velocity is defined wherever the flow goes."
+    def __call__(self, points: Real) -> Real:
+        return self.follow(points)[0]
+
+    def follow(self, points: Real) -> tuple[Real, Integers]:
+        """Return the points' ends, and the steps that each has tried."""
+        state = np.empty((len(points) + 2, points.shape[1]))
+        state[:-2] = points
+        allowed = np.full(points.shape[1], self.most_steps)
+        for number in range(len(self._intervals)):
+            state[-2:] = 1
+            self._cross(number, state, allowed)
+        return state[:-2], self.most_steps - allowed
+
+    def _cross(self, number: int, state: Real, allowed: Integers) -> None:
+        if routine := self._routine:
+            scalars, owners = routine.scalars[number : number + 1], np.empty(LANES, np.int64)
+            registers = routine.registers()
+            cross_interval(
+                routine.code, scalars, routine.outputs, registers, owners, state, allowed
             )
-        if enough >= MAX_STEPS:
-            raise KoopxError(
-                f"With {enough} steps, the flow from the point ({worst}) over a time of "
-                f"{abs(duration):g} still has {found.max():.2g} times the error that is allowed. "
-                "Check that the velocity is smooth there, also across a periodic boundary, or "
-                "follow it for a shorter time."
-            )
-        enough *= 2
+            return
+        velocity: Any = self.velocity
+        while (busy := np.flatnonzero((allowed > 0) & (state[-1] > 0))).size:
+            with np.errstate(all="ignore"):
+                state[:, busy] = controlled_step(
+                    lambda t, x: velocity(t, np.array(x)),
+                    Interval(*self._intervals[number].tolist()),
+                    list(state[:, busy]),
+                    np.array(self.tolerance),
+                    lambda name, *arguments: FUNCTIONS[name](*arguments),
+                )
+            allowed[busy] -= 1
 
-    too_few, finer = enough // 2, 2 * enough
-    while enough - too_few > 1 + enough // 16:  # Closer than that, trying costs more than it saves.
-        middle = (too_few + enough) // 2
-        if errors(middle, finer).max() <= 1:
-            enough = middle
-        else:
-            too_few = middle
-    return enough, float(errors(enough, finer).max())
+    @cached_property
+    def _intervals(self) -> Real:
+        return self.mesh.intervals(self.steps)
+
+    @cached_property
+    def _routine(self) -> Routine | None:
+        if not isinstance(self.velocity, Program):
+            return None
+        return _controlled_routine(self.velocity, self.tolerance).timed(self._intervals)
+
+
+Integrator = SharedSteps | AdaptiveSteps
 
 
 @lru_cache(maxsize=8)
-def flow_routine(velocity: Program, start: float, duration: float, steps: int) -> Routine:
+def _step_routine(velocity: Program) -> Routine:
     """Write a whole step, with all its stages, as one program."""
-    if velocity.is_complex:
-        raise KoopxError("The velocity has complex values. Use real(), imag() or abs().")
     graph = Graph()
-    state = graph.inputs(velocity.dimension)
-    moved = _step(lambda t, x: velocity.trace(x, t), graph.time(), state, duration / steps)
-    return assemble(graph, velocity.dimension, moved, _times(start, duration, steps))
+    interval, state = Interval(*graph.times(3)), graph.inputs(velocity.dimension)
+    return assemble(graph, len(state), step(lambda t, x: velocity.trace(x, t), interval, state))
 
 
-def _times(start: float, duration: float, steps: int) -> Real:
-    return start + duration * np.arange(steps) / steps
-
-
-def _step(
-    slope: Callable[[Any, list[Any]], Sequence[Any]], time: Any, state: list[Any], size: float
-) -> list[Any]:
-    """Take one step, on arrays or on the values of a graph."""
-    with importing:  # Slow to import, and maps do not need it.
-        from scipy.integrate import DOP853
-
-    stages: list[Sequence[Any]] = []
-
-    def moved(weights: Real) -> list[Any]:
-        terms = [(size * w, stage) for w, stage in zip(weights.tolist(), stages, strict=False) if w]
-        return [sum((w * stage[k] for w, stage in terms), x) for k, x in enumerate(state)]
-
-    for weights, node in zip(DOP853.A, DOP853.C.tolist(), strict=True):
-        stages.append(slope(time + node * size, moved(weights)))
-    return moved(DOP853.B)
+@lru_cache(maxsize=8)
+def _controlled_routine(velocity: Program, tolerance: tuple[float, ...]) -> Routine:
+    graph = Graph()
+    interval, state = Interval(*graph.times(3)), graph.inputs(velocity.dimension + 2)
+    after = controlled_step(
+        lambda t, x: velocity.trace(x, t), interval, state, np.array(tolerance), graph.apply
+    )
+    return assemble(graph, len(state), after)

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, model_serializer, model_validator
 from koopx._dynamics.built_in import built_in, built_in_name
 from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._dynamics.steps import Linear, parse_step
-from koopx._expressions.expression import Formulas, axis_of
+from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression, Formulas, axis_of
 from koopx._expressions.habits import renamed
 from koopx._expressions.parser import normalize
 from koopx._settings.fields import Dimension, Formula, Function, require_one_of
@@ -31,6 +32,10 @@ def _unimodular(matrix: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], .
     return Linear(matrix).matrix
 
 
+def _formulas(parts: Sequence[Expression], names: Sequence[str]) -> Formulas:
+    return Formulas(tuple(part.on_axes(names) for part in parts))
+
+
 Entry = Annotated[Whole, AfterValidator(within(-(10**6), 10**6))]
 
 
@@ -47,6 +52,8 @@ class MapSettings(Settings):
     """One expression for each new coordinate, in terms of the old ones."""
     python: Function | None = None
     """file.py:function, which takes arrays of coordinates and returns the new ones."""
+    inverse: tuple[Formula, ...] | None = None
+    """One expression for each old coordinate. It lets orbits be followed backward."""
     dimension: Dimension | None = None
     """The number of coordinates, where the steps or the function do not show it."""
 
@@ -55,6 +62,8 @@ class MapSettings(Settings):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         require_one_of(self, "name", "steps", "matrix", "formula", "python")
+        if self.inverse is not None and self.formula is None and self.python is None:
+            raise KoopxError("koopx inverts this form of map by itself. Remove 'inverse'.")
         return self
 
     @model_serializer(mode="wrap")
@@ -70,13 +79,12 @@ class MapSettings(Settings):
             return built_in(self.name, parameters)
         if self.matrix is not None:
             return StepMap("matrix", len(self.matrix), (Linear(self.matrix),))
+        inverse = None if self.inverse is None else _formulas(self.inverse, names)
         if self.formula is not None:
-            return GeneralMap(
-                Formulas(tuple(f.on_axes(names) for f in self.formula)), len(self.formula)
-            )
+            return GeneralMap(_formulas(self.formula, names), len(self.formula), inverse)
         if self.python is not None:
             dimension = self.dimension or len(names) or self.python.count_coordinates(parameters)
-            return GeneralMap(self.python, dimension)
+            return GeneralMap(self.python, dimension, inverse)
         axes = {name: axis for axis, name in enumerate(names, 1)}
         texts = [renamed(text, axes) if axes else text for text in self.steps or ()]
         steps = tuple(step for text in texts for step in parse_step(text))

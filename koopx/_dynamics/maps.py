@@ -1,13 +1,14 @@
 """Maps, in each form that users can give them."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from koopx._arrays import Real
 from koopx._dynamics.steps import Linear, Shear, Step
+from koopx._errors import KoopxError
 from koopx._expressions.expression import Formulas, used_by
 from koopx._space.domain import Domain, require_real
 from koopx._space.torus import UnitMap
@@ -33,6 +34,10 @@ class StepMap:
 
     def own_domain(self, domain: Domain) -> Domain:
         return domain.in_periods() if self.in_periods else domain
+
+    def inverted(self) -> "StepMap":
+        steps = tuple(step.inverted() for step in reversed(self.steps))
+        return replace(self, steps=steps)
 
     def moves(self, axis: int) -> bool:
         return any(step.moves(axis) for step in self.steps)
@@ -64,6 +69,7 @@ class GeneralMap:
 
     function: Formulas | UserFunction
     dimension: int
+    inverse: Formulas | None = None
 
     @property
     def name(self) -> str:
@@ -72,10 +78,22 @@ class GeneralMap:
     @property
     def identity(self) -> Any:
         kind = "formula" if isinstance(self.function, Formulas) else "python"
-        return {kind: self.function.identity}
+        inverse = {"inverse": self.inverse.identity} if self.inverse else {}
+        return {kind: self.function.identity, **inverse}
 
     def used_parameters(self, parameters: Collection[str]) -> frozenset[str]:
-        return self.function.used_parameters(self.dimension, parameters)
+        if self.inverse and len(self.inverse.parts) != self.dimension:
+            raise KoopxError(
+                f"'inverse' has {len(self.inverse.parts)} expression(s), but the map has "
+                f"{self.dimension} coordinate(s). Give one for each."
+            )
+        used = self.function.used_parameters(self.dimension, parameters)
+        return used.union(
+            self.inverse.used_parameters(self.dimension, parameters) if self.inverse else ()
+        )
+
+    def inverted(self) -> "GeneralMap | None":
+        return GeneralMap(self.inverse, self.dimension) if self.inverse else None
 
     def bind(self, domain: Domain, parameters: Mapping[str, float], wrap: bool = False) -> UnitMap:
         subject = f"The {'map' if isinstance(self.function, Formulas) else 'function'} {self.name}"

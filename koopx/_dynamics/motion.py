@@ -13,11 +13,11 @@ _LONGEST_PERIOD = 64
 _PAIRS = 64
 
 
-def classify_motion(transform: UnitMap, domain: Domain, n: int) -> Motion:
+def classify_motion(transform: UnitMap, domain: Domain, n: int, error: float = 0.0) -> Motion:
     """Tell the maps whose short cycles are real from those whose short cycles are the grid's.
 
     Points off the grid all come back together under a periodic map, and keep their distances
-    under a rigid one.
+    under a rigid one. A flow's map has an ``error``, as a share of the box.
     """
     first = domain.probes(_PAIRS)
     second = domain.wrapped(
@@ -31,9 +31,9 @@ def classify_motion(transform: UnitMap, domain: Domain, n: int) -> Motion:
         return np.linalg.norm(units * shortest(np.subtract(*np.hsplit(points, 2))), axis=0)
 
     points, initial, rigid = start, separations(start), True
-    for _ in range(_LONGEST_PERIOD if start.size else 0):
+    for step in range(_LONGEST_PERIOD if start.size else 0):
         points = domain.wrapped(transform(points))
-        if np.abs(shortest(points - start)).max() < 1e-9:
+        if np.abs(shortest(points - start)).max() < 1e-9 + 2 * (step + 1) * error:
             return "periodic"
         rigid = rigid and np.abs(separations(points) - initial).max() < 0.01 * initial.mean()
         if not domain.contains(points).all():  # It may not be defined there.

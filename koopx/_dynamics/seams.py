@@ -4,15 +4,15 @@ Wrapping such points round makes another map, which has a jump or a kink at the 
 user's map has nowhere else. Maps that cut and stack, such as the baker's, have them inside too.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from koopx._dynamics.invariance import WIDEN
+from koopx._errors import KoopxError
 from koopx._space.domain import Domain
 from koopx._space.torus import UnitMap, shortest
 
-SEAM_REMEDY = (
-    "Choose a domain in which it is periodic, or one that it keeps, with 'boundary: wall', or give "
-    "an invariant 'region'."
-)
 _LINES = 8
 _POINTS_ON_LINE = 1024
 _PROBES = 4096
@@ -22,14 +22,66 @@ _CONTRAST = 10
 _ROUNDING = 1e-9
 #: Smaller excursions from the unit box can be errors of integration.
 _OUTSIDE = 1e-4
+#: A flow's images of two points a period apart may differ by this share of the box.
+_SAME_IMAGE = 1e-3
+#: Wrapped points may land on the images of this share of the others.
+_MOST_OVERLAP = 0.005
 
 
-def false_seams(unwrapped: UnitMap, domain: Domain) -> dict[int, float]:
-    """Return those axes, each with the share of the points that cross its ends."""
-    images = unwrapped(domain.probes(_PROBES))
-    crossing = (np.abs(images - 0.5) > 0.5 + _OUTSIDE).mean(axis=1)
-    crossed = np.flatnonzero(crossing).tolist()
-    return {a: float(crossing[a]) for a in crossed if _breaks_at_seam(unwrapped, domain, a)}
+class Leak(NamedTuple):
+    domain: Domain
+    axes: list[int]
+    #: Of the points, which cross the ends of any of those axes in one step.
+    share: float
+
+    def __str__(self) -> str:
+        names = " and ".join(self.domain.labels[axis] for axis in self.axes)
+        return (
+            f"{self.share:.{0 if self.share >= 0.05 else 2}%} of the points leave through the ends "
+            f"of {names} in one step, and the system is not periodic there"
+        )
+
+    @property
+    def remedy(self) -> str:
+        if self.domain.region:
+            return WIDEN
+        return (
+            "Choose a domain in which it is periodic, or one that it keeps, with 'boundary: wall', "
+            "or give an invariant 'region'."
+        )
+
+
+def find_leak(unwrapped: UnitMap, domain: Domain, is_flow: bool) -> Leak | None:
+    crossing = np.abs(unwrapped(domain.probes(_PROBES)) - 0.5) > 0.5 + _OUTSIDE
+    is_false = _lacks_period if is_flow else _breaks_at_seam
+    crossed = np.flatnonzero(crossing.any(axis=1)).tolist()
+    axes = [axis for axis in crossed if is_false(unwrapped, domain, axis)]
+    return Leak(domain, axes, float(crossing[axes].any(axis=0).mean())) if axes else None
+
+
+def require_no_overlap(forward: UnitMap, backward: UnitMap, leak: Leak, name: str) -> None:
+    """A wrapped point of a flow lands on another's image if its place has a past in the region."""
+    domain, images = leak.domain, forward(leak.domain.probes(_PROBES))
+    wrapped = np.any(np.abs(images[leak.axes] - 0.5) > 0.5, axis=0)
+    origins = backward(domain.wrapped(images[:, wrapped]))
+    in_box = np.all(np.abs(origins[leak.axes] - 0.5) < 0.5, axis=0)
+    overlapping = in_box & domain.contains(domain.wrapped(origins))
+    if overlapping.sum() > _MOST_OVERLAP * wrapped.size:
+        raise overlap_error(name, leak)
+
+
+def overlap_error(name: str, leak: Leak) -> KoopxError:
+    return KoopxError(
+        f"The box is not invariant under {name}: {leak}. Wrapped round, they land on other "
+        f"points' images. {leak.remedy}"
+    )
+
+
+def _lacks_period(unwrapped: UnitMap, domain: Domain, axis: int) -> bool:
+    """The map may be periodic where the velocity is not, as in a kicked rotor's momentum."""
+    points = domain.probes(_POINTS_ON_LINE // 4)
+    shifted = points + np.eye(domain.dimension)[:, [axis]]
+    return not np.abs(shortest(unwrapped(shifted) - unwrapped(points))).mean() < _SAME_IMAGE
 
 
 def _breaks_at_seam(unwrapped: UnitMap, domain: Domain, axis: int) -> bool:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Mapping
 from functools import partial
 from math import pi
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator
+from pydantic import AfterValidator
 
 from koopx._dynamics.flow_settings import FlowSettings
 from koopx._dynamics.flows import Flow
@@ -14,16 +14,12 @@ from koopx._dynamics.map_settings import MapSettings
 from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression, used_by
-from koopx._settings.fields import Bounds, Formula, GridChoice, variable_name
-from koopx._settings.validation import Number, Settings, attempt, choice
+from koopx._settings.fields import Bounds, Formula, GridChoice, Name, one_or_several
+from koopx._settings.validation import Number, Settings, Whole, attempt, choice, within
 from koopx._space.domain import Domain
 from koopx._space.region import TRAPPED, Region, as_condition
 
 Dynamics = StepMap | GeneralMap | Flow
-
-
-def _one_or_several(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
 
 
 def _positive(limit: float) -> float:
@@ -33,7 +29,6 @@ def _positive(limit: float) -> float:
 
 
 _End = Annotated[Literal["periodic", "wall"], choice("periodic", "wall", walls="wall")]
-_Name = Annotated[str, AfterValidator(variable_name)]
 
 
 class SystemSettings(Settings):
@@ -47,18 +42,16 @@ class SystemSettings(Settings):
     """The time at which a period begins. By default 0."""
     domain: Bounds = None
     """One [low, high] for each axis. By default [0, 1]."""
-    coordinates: tuple[_Name, ...] | None = None
+    coordinates: tuple[Name, ...] | None = None
     """Your names for x1, x2, ..."""
-    boundary: (
-        Annotated[
-            tuple[_End, ...],
-            BeforeValidator(_one_or_several, json_schema_input_type=str | list[str]),
-        ]
-        | None
-    ) = None
+    boundary: Annotated[tuple[_End, ...], one_or_several] | None = None
     """periodic or wall: one word, or one for each axis. By default periodic."""
     region: Annotated[Formula, AfterValidator(as_condition)] | None = None
     """A condition that marks an invariant part of the box, or trapped."""
+    trapped_for: Annotated[Whole, AfterValidator(within(1, 10**9))] | None = None
+    """The steps that a trapped orbit must last. By default koopx chooses."""
+    seed: Annotated[Whole, AfterValidator(within(0, 2**53))] | None = None
+    """Of the orbits' starts. By default 0."""
     method: Annotated[
         Literal["auto", "matching", "orbits"], choice("auto", "matching", "orbits")
     ] = "auto"
@@ -98,7 +91,8 @@ class SystemSettings(Settings):
             parameters, self.names, len(self.names or self.domain or ())
         )
         duration = self.period or Expression.parse(pi / (self.max_frequency or pi))
-        return Flow(velocity, axes, duration, self.start or Expression.parse(0), not self.period)
+        start, switches = self.start or Expression.parse(0), self.motion.switches or ()
+        return Flow(velocity, axes, duration, start, not self.period, switches)
 
     def space(self, dimension: int, parameters: Mapping[str, float] | None) -> Domain:
         """Without parameters, the region is left out."""

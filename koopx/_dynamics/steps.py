@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, NoReturn
 
@@ -41,6 +41,9 @@ class Shear:
 
     def moves(self, axis: int) -> bool:
         return axis == self.axis
+
+    def inverted(self) -> "Shear":
+        return replace(self, amount=self.amount.negated())
 
     def move(self, x: Real, parameters: Mapping[str, float]) -> None:
         x[self.axis] += self.shift(list(x), parameters)
@@ -85,6 +88,15 @@ class Linear:
         return axis < self.dimension and not np.array_equal(
             self.matrix[axis], np.eye(self.dimension)[axis]
         )
+
+    def inverted(self) -> "Linear":
+        size, sign = range(self.dimension), _determinant(self.matrix)
+
+        def cofactor(row: int, column: int) -> int:
+            minor = [[self.matrix[i][j] for j in size if j != column] for i in size if i != row]
+            return (-1 if (row + column) % 2 else 1) * _determinant(minor)
+
+        return Linear(tuple(tuple(sign * cofactor(j, i) for j in size) for i in size))
 
     def move(self, x: Real, parameters: Mapping[str, float]) -> None:
         x[: self.dimension] = np.einsum("ij,jk->ik", self.matrix, x[: self.dimension])

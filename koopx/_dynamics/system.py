@@ -1,15 +1,17 @@
 """One map or flow with its parameters, on one grid."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
 
-from koopx._dynamics import confinement
+from koopx._dynamics import invariance
 from koopx._dynamics.agreement import system_mistakes
 from koopx._dynamics.flows import Flow
+from koopx._dynamics.hamiltonians import pairing_warning, with_hamiltonian
 from koopx._dynamics.maps import GeneralMap, StepMap
-from koopx._dynamics.seams import SEAM_REMEDY, false_seams
+from koopx._dynamics.seams import Leak, find_leak, require_no_overlap
 from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
 from koopx._expressions.parser import quoted
@@ -24,14 +26,13 @@ from koopx._space.torus import UnitMap
 if TYPE_CHECKING:
     from koopx._dynamics.flow_maps import FlowMap
 
-#: A steady flow's step can be short, so its region has to hold for this many.
-_STEPS_IN_REGION = 8
 #: The keys of a flow's settings, by which one is known in the place of a map.
 _OF_A_FLOW = ("velocity", "hamiltonian", "streamfunction", "file")
 
 
 def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> SystemSettings:
     """Take the arguments of a Python function."""
+    given = with_hamiltonian(given)
     own = {key: given.get(key) for key in SystemSettings.model_fields}
     is_flow = isinstance(own["map"], Mapping) and any(key in own["map"] for key in _OF_A_FLOW)
     if own["flow"] is None and is_flow:
@@ -79,9 +80,10 @@ class System:
         with importing:  # Planning does without Numba.
             from koopx._dynamics.flow_maps import FlowMap
 
-        return FlowMap.of(
-            self.dynamics, self.domain, self.parameters, self.n, self.settings.trapped
-        )
+        with self._mentioning_default_box():
+            return FlowMap.of(
+                self.dynamics, self.domain, self.parameters, self.n, self.settings.trapped
+            )
 
     @property
     def transform(self) -> UnitMap:
@@ -92,47 +94,89 @@ class System:
         return bool(self.settings.flow and self.settings.flow.file)
 
     @cached_property
-    def leak(self) -> str:
-        """How points leave the box where the map is not periodic, or nothing if none do."""
+    def leak(self) -> Leak | None:
+        """How points leave the box where the map is not periodic, if any do."""
         built_in = isinstance(self.dynamics, StepMap) and self.dynamics.in_periods
         if built_in or self.domain.boundary or self.is_from_data:
-            return ""
-        unwrapped = self._bound(wrap=False)
+            return None
+        if self.flow_map:
+            return find_leak(self.flow_map.opened(), self.domain, is_flow=True)
         try:
-            seams = false_seams(unwrapped, self.domain)
+            return find_leak(self._bound(wrap=False), self.domain, is_flow=False)
         except KoopxError:  # It is defined only in the box, so wrapping is meant.
-            return ""
-        return "; ".join(
-            f"{share:.{0 if share >= 0.1 else 2}%} of the points leave through the ends of "
-            f"{self.domain.labels[axis]}, in which the map is not periodic"
-            for axis, share in seams.items()
-        )
+            return None
 
     def warnings(self) -> Iterator[str]:
         if self.leak:
             yield (
                 f"The box is not invariant: {self.leak}. koopx wraps them round, so these are the "
-                f"results of another map. {SEAM_REMEDY} If the seam is meant, write "
-                "'boundary: periodic'."
+                f"results of another map. {self.leak.remedy} If the seam is meant, write "
+                f"'boundary: periodic'.{self._default_box}"
             )
-        yield from self.flow_map.warnings() if self.flow_map else ()
+        given = self.settings.flow
+        if (
+            given
+            and given.hamiltonian
+            and (text := pairing_warning(self.domain.names, given.momenta))
+        ):
+            yield text
+        if flow := self.flow_map:
+            yield from flow.warnings()
+        if flow and flow.conserved:
+            yield from invariance.conservation_warnings(
+                flow.conserved, flow, self.domain, self._subject
+            )
 
     def require_admissible(self) -> None:
-        name, transform, domain = quoted(self.dynamics.name), self.transform, self.domain
-        if (any(domain.walls) or domain.region) and not self.settings.trapped:
-            subject = f"The {'flow' if self.flow_map else 'map'} {name}"
-            leeway = confinement.FOR_DATA if self.is_from_data else confinement.FOR_FORMULAS
-            steps = _STEPS_IN_REGION if self.settings.max_frequency else 1
-            confinement.require_confined(transform, domain, subject, leeway, steps)
-        # Steps are admissible by construction, and so are flows without divergence.
-        if isinstance(self.dynamics, GeneralMap) or (self.flow_map and self.leak):
-            with importing:  # SciPy is slow to import.
-                from koopx._dynamics.admissibility import require_admissible
+        domain, flow, name = self.domain, self.flow_map, quoted(self.dynamics.name)
+        # Steps are bijections of the torus by construction.
+        is_bijection = isinstance(self.dynamics, StepMap) and not (
+            any(domain.walls) or domain.region
+        )
+        leeway = invariance.FOR_DATA if self.is_from_data else invariance.FOR_FORMULAS
+        steady = bool(self.settings.max_frequency)
+        transform = (
+            flow.lengthened() if flow and steady and not self.is_from_data else self.transform
+        )
+        trial = invariance.Trial(transform, domain, self._subject, leeway, steady)
+        with self._mentioning_default_box():
+            if flow and self.leak:
+                require_no_overlap(flow.opened(), flow.inverse().opened(), self.leak, name)
+            path = None if is_bijection or self.settings.trapped else trial.run()
+            if isinstance(self.dynamics, GeneralMap):
+                self._require_invertible(self.dynamics)
+            if path and not self.is_from_data:  # A file's divergence has limits of its own.
+                trial.require_stationary(*path)
 
-            whole = confinement.extended(transform, domain)
-            require_admissible(
-                whole, domain.dimension, name, domain.describe, self.leak, self.settings.trapped
-            )
+    def _require_invertible(self, map: GeneralMap) -> None:
+        with importing:  # SciPy is slow to import.
+            from koopx._dynamics.admissibility import require_admissible, require_inverse
+
+        domain, transform = self.domain, self.transform
+        open_axes = [
+            axis for axis, wall in enumerate(domain.walls) if wall and self.settings.trapped
+        ]
+        whole, name = invariance.extended(transform, domain), quoted(map.name)
+        require_admissible(whole, domain.dimension, name, domain.describe, self.leak, open_axes)
+        if inverse := map.inverted():
+            require_inverse(transform, inverse.bind(domain, self.parameters), domain)
+
+    @property
+    def _subject(self) -> str:
+        return f"The {'flow' if self.settings.flow else 'map'} {quoted(self.dynamics.name)}"
+
+    @property
+    def _default_box(self) -> str:
+        return " No 'domain' is given, so the box is [0, 1] on each axis." * (
+            not self.settings.domain
+        )
+
+    @contextmanager
+    def _mentioning_default_box(self) -> Iterator[None]:
+        try:
+            yield
+        except KoopxError as error:
+            raise KoopxError(f"{error}{self._default_box}") from error.__cause__
 
     def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
         """A misspelt parameter would leave a default in force, and mislabel the result."""
@@ -146,7 +190,7 @@ class System:
 
     def diagnostics(self, region_share: float) -> dict[str, float]:
         """A map of the plain torus has none."""
-        found = self.flow_map.diagnostics() if self.flow_map else {}
+        found = self.flow_map.diagnostics(self.n) if self.flow_map else {}
         return found | {"region_share": region_share} if self.settings.has_share else found
 
     def at(self, n: int) -> Self:

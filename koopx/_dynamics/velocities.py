@@ -1,6 +1,7 @@
 """A flow's velocity at one point of a sweep, as a function of time and place."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,45 +11,98 @@ import numpy as np
 from koopx._arrays import Real
 from koopx._dynamics.flows import Flow, VelocityFile, VelocityFormulas
 from koopx._dynamics.integration import Velocity
+from koopx._dynamics.time_mesh import TimeMesh
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names
-from koopx._gridded.velocity import read_velocity
-from koopx._space.domain import Domain
+from koopx._gridded.velocity import GriddedVelocity, read_velocity
+from koopx._space.domain import Domain, require_finite
 from koopx._user_code.functions import UserFunction
 
 _PROBES = 256
 #: Velocities that differ by less than this share of the speed differ by rounding.
 _SAME = 1e-6
+#: The forcing is watched at so many probes, and so many times. A function may need a call for each.
+_WATCHED, _SAMPLES, _SINGLE_SAMPLES = 16, 8192, 1024
 
 
-def velocity_of(flow: Flow, domain: Domain, parameters: Mapping[str, float]) -> Velocity:
-    """Across a seam that the user has declared, it repeats itself even if its formula does not."""
+def velocity_of(
+    flow: Flow, domain: Domain, parameters: Mapping[str, float], seams: Sequence[int] = ()
+) -> Velocity:
+    """Along the axes of the seams, it repeats its values in the box."""
     source = flow.velocity
     if isinstance(source, VelocityFile):
         return _from_file(source, flow, domain, parameters)
     if isinstance(source, UserFunction):
-        build = partial(_from_function, source, domain, parameters)
-    else:
-        build = partial(_from_formulas, source, domain, parameters)
-    velocity = build([])
+        return _from_function(source, domain, parameters, list(seams))
+    return _from_formulas(source, domain, parameters, list(seams))
+
+
+def with_seams(
+    flow: Flow, velocity: Velocity, domain: Domain, parameters: Mapping[str, float], mesh: TimeMesh
+) -> Velocity:
+    """Across a seam that the user has declared, it repeats itself even if its formula does not."""
     seams = [
         axis
         for axis, kind in enumerate(domain.boundary)
-        if kind == "periodic" and not _repeats(velocity, domain, axis, flow.span(parameters))
+        if kind == "periodic" and not all(_repeats(velocity, domain, axis, t) for t in mesh.moments)
     ]
-    return build(seams) if seams else velocity
+    return velocity_of(flow, domain, parameters, seams) if seams else velocity
 
 
-def velocity_at(velocity: Velocity, time: float, points: Real) -> Real:
+def velocity_at(velocity: Velocity, time: Real | float, points: Real) -> Real:
     values = velocity(points, time) if isinstance(velocity, Program) else velocity(time, points)
     if np.iscomplexobj(values):
         raise KoopxError("The velocity has complex values. Use real(), imag() or abs().")
     return values
 
 
-def _repeats(velocity: Velocity, domain: Domain, axis: int, span: tuple[float, float]) -> bool:
-    here, time = domain.from_unit(domain.probes(_PROBES)), span[0] + span[1] / np.pi
+def with_own_times(velocity: Velocity, mesh: TimeMesh, probes: Real) -> Velocity | None:
+    """Return the velocity in a form that takes a time for each point, if it has one."""
+    if isinstance(velocity, Program):
+        return velocity
+    times, points = mesh.moments, probes[:, :_WATCHED]
+    singly = np.array([velocity(t, points) for t in times])
+    with suppress(KoopxError, TypeError):  # Nothing promises that a function takes arrays of times.
+        if np.allclose(_at_all_times(velocity, np.array(times), points), singly, 1e-12, 0):
+            return velocity
+    is_steady = isinstance(velocity, GriddedVelocity) and velocity.steady
+    return partial(_at_one_time, velocity, mesh.start) if is_steady else None
+
+
+def mesh_of(
+    flow: Flow, velocity: Velocity, domain: Domain, parameters: Mapping[str, float], subject: str
+) -> TimeMesh:
+    """Watch the velocity at a few places, for switches and pulses."""
+    start, duration = flow.span(parameters)
+    even, points = TimeMesh.even(start, duration), domain.from_unit(domain.probes(_WATCHED))
+    if flow.steady or (isinstance(flow.velocity, VelocityFormulas) and not flow.velocity.uses_time):
+        return even
+    vectorized = with_own_times(velocity, even, points)
+
+    def signal(times: Real) -> Real:
+        if vectorized:
+            values = _at_all_times(vectorized, times, points)
+        else:
+            values = np.array([velocity_at(velocity, t, points) for t in times.tolist()])
+        require_finite(values, points, subject)
+        return values / domain.width[:, None]
+
+    samples = _SAMPLES if vectorized else _SINGLE_SAMPLES
+    return TimeMesh.fitted(signal, start, duration, samples, flow.switch_times(parameters))
+
+
+def _at_all_times(velocity: Velocity, times: Real, points: Real) -> Real:
+    values = velocity_at(velocity, times.repeat(points.shape[1]), np.tile(points, times.size))
+    return values.reshape(len(points), times.size, -1).swapaxes(0, 1)
+
+
+def _at_one_time(velocity: Velocity, time: float, _: Real, points: Real) -> Real:
+    return velocity_at(velocity, time, points)
+
+
+def _repeats(velocity: Velocity, domain: Domain, axis: int, time: float) -> bool:
+    here = domain.from_unit(domain.probes(_PROBES))
     there = here + (domain.width * (np.arange(domain.dimension) == axis))[:, None]
     first, second = velocity_at(velocity, time, here), velocity_at(velocity, time, there)
     return bool(np.abs(first - second).max() <= _SAME * np.abs(first).max())
@@ -75,15 +129,16 @@ def _from_function(
         name: parameters[name] for name in source.used_parameters(domain.dimension + 1, parameters)
     }
 
-    def components(t: float, *x: Real) -> Any:
+    def components(t: Any, *x: Real) -> Any:
         returned = source.function(t, *x, **used)
         alone = len(x) == 1 and not isinstance(returned, tuple | list)
         return np.broadcast_arrays(x[0], *([returned] if alone else returned))[1:]  # As in (x2, 0).
 
-    def velocity(t: float, x: Real) -> Real:
-        x = x.copy()
-        x[seams] -= (domain.width[:, None] * np.floor(domain.to_unit(x)))[seams]
-        return replace(source, function=partial(components, t))(list(x), {}, len(x))
+    def velocity(t: Any, x: Real) -> Real:
+        if seams:
+            x = x.copy()
+            x[seams] -= (domain.width[:, None] * np.floor(domain.to_unit(x)))[seams]
+        return replace(source, function=partial(components, t)).call(list(x), {}, len(x))
 
     return velocity
 

@@ -6,7 +6,6 @@ own fine structure decides: where the true density is smooth, all of it is error
 """
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,22 +15,24 @@ from scipy import ndimage
 from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
+from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
-from koopx._estimators.orbits.wiring import motion_of, plan_ensemble
+from koopx._estimators.orbits.wiring import findings_of, flow_for_orbits, motion_of, plan_ensemble
 from koopx._estimators.periodic.companions import companion_errors
-from koopx._estimators.periodic.resonance import RESONANT
-from koopx._expressions.compiled.assembly import Routine
+from koopx._estimators.periodic.resonance import overruled
 from koopx._labels.datasets import variable
-from koopx._labels.provenance import without_resonance_warnings
+from koopx._labels.provenance import with_warnings
 from koopx._machine.tasks import runner
 from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request, default_points
 from koopx._spectra.summary import Masses, is_constant
 
-#: Typical costs, in steps of a map's orbit: a cell of an analytic grid and of a matched one, and
-#: one Runge-Kutta step. They are fixed, not timed, so that results are the same on every run.
-_ANALYTIC_CELL, _MATCHED_CELL, _RUNGE_KUTTA_STEP = 6, 20, 3
+#: Typical costs, in steps of a map's orbit, of a cell of an analytic grid and of a matched one.
+#: They are fixed, not timed, so that results are the same on every run.
+_ANALYTIC_CELL, _MATCHED_CELL = 6, 20
+#: The error of integration over an orbit, as a share of the region's thickness.
+_DRIFT = 0.02
 #: The orbits' cost over the grid's.
 _BUDGET = 1.3
 #: Fewer would not cover the state space.
@@ -44,7 +45,8 @@ _DOUBT = 0.12
 
 def steps_per_cell(system: System) -> float:
     """Return how many steps of an orbit cost as much as one cell of a grid."""
-    flow = _RUNGE_KUTTA_STEP * system.flow_map.steps if system.flow_map else 0
+    motion = motion_of(system, system.flow_map) if system.flow_map else None
+    flow = motion.cost - 1 if motion else 0
     return ((_ANALYTIC_CELL if system.analytic_map else _MATCHED_CELL) + flow) / (1 + flow)
 
 
@@ -59,36 +61,54 @@ def with_error_estimate(
     """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
     request = request.density_alone()
     cells = system.grid.cells * (float(result["region_share"]) if system.domain.region else 1)
-    found = _follow_orbits(system, sampler, request, cells, threads)
-    if found is None:
+    length = mean_length(choose_tiers(request.alpha, request.order))
+    orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
+    if measured := _against_orbits(masses, system, sampler, request, orbits, threads):
+        errors, warnings = measured
+    else:
         # The masses' bins are a multiple of the user's points, and of no other number.
         lost = result.attrs["lost_frequency"]
-        errors = companion_errors(masses, lost, system, sampler, request, threads)
-    else:
-        errors = np.array(
-            [
-                _judge(masses[name], found, index, request)
-                for index, name in enumerate(sampler.observables)
-            ]
-        )
-    if errors.max() < RESONANT / 2:  # That warning is a forecast, and this a measurement.
-        result = without_resonance_warnings(result)
+        errors, warnings = companion_errors(masses, lost, system, sampler, request, threads), []
+    result = with_warnings(overruled(result, errors.max(), request), warnings)
     return result.assign(density_error=variable("density_error", errors, system.grid))
 
 
-def _follow_orbits(
-    system: System, sampler: Sampler, request: Request, cells: float, threads: int
-) -> Correlations | None:
+def with_resonance_checked(
+    result: xr.Dataset,
+    masses: Mapping[str, Masses],
+    system: System,
+    sampler: Sampler,
+    request: Request,
+    threads: int,
+) -> xr.Dataset:
+    """Let a few orbits confirm a warning of resonance."""
+    what = system, sampler, request.density_alone()
+    measured = _against_orbits(masses, *what, _FEWEST_ORBITS, threads)
+    return overruled(result, measured.errors.max(), request) if measured else result
+
+
+def _against_orbits(
+    masses: Mapping[str, Masses],
+    system: System,
+    sampler: Sampler,
+    request: Request,
+    orbits: int,
+    threads: int,
+) -> Findings | None:
     """Return None where each step would be a call to Python, or meets what the grid never does."""
-    motion = motion_of(system)
-    if motion is None or not isinstance(motion.move, Routine):
+    motion = motion_of(system, system.flow_map)
+    if motion is None or not motion.is_compiled:
         return None
-    length = mean_length(choose_tiers(request.alpha, request.order))
-    orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
-    with suppress(KoopxError), runner(None, threads) as run:
-        ensemble = plan_ensemble(system, sampler, request, orbits)
-        return ensemble.gather(run(ensemble.run, ensemble.batches))
-    return None
+    try:
+        flow = flow_for_orbits(system, request, _DRIFT)
+        ensemble = plan_ensemble(system, flow, sampler, request, orbits)
+        with runner(None, threads) as run:
+            found = ensemble.gather(run(ensemble.run, ensemble.batches))
+    except KoopxError:
+        return None
+    doubts, warnings = findings_of(found, ensemble, system, sampler)
+    errors = [_judge(masses[name], found, k, request) for k, name in enumerate(sampler.observables)]
+    return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 
 
 def _judge(masses: Masses, found: Correlations, index: int, request: Request) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 
 from koopx._errors import KoopxError, near_miss
 from koopx._expressions.habits import coordinate_hint, coordinate_names, renamed
-from koopx._expressions.operations import Operation
+from koopx._expressions.operations import FUNCTIONS, Operation
 from koopx._expressions.parser import Instruction, parse, quoted
 
 #: A parameter may take one of these names for itself.
@@ -65,6 +65,9 @@ class Expression:
             parts[i].program if isinstance(i, str) and i in parts else (i,) for i in self.program
         )
         return Expression(self.text, tuple(chain.from_iterable(pieces)))
+
+    def negated(self) -> "Expression":
+        return Expression(f"-({self.text})", (*self.program, FUNCTIONS["negative"]))
 
     def on_axes(self, names: Sequence[str]) -> "Expression":
         """Read the user's names for the coordinates as x1, x2, ..."""

@@ -1,7 +1,7 @@
 """What people write out of habit, and the text that koopx reads in its place."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import accumulate
 
 from koopx._expressions.parser import normalize
@@ -37,7 +37,11 @@ def coordinate_names(texts: Sequence[str], parameters: Collection[str] = ()) -> 
 
 
 def renamed(text: str, axes: dict[str, int]) -> str:
-    return _NAME.sub(lambda m: f"x{axes[m[0]]}" if m[0] in axes else m[0], normalize(text))
+    return replaced(text, {name: f"x{axis}" for name, axis in axes.items()})
+
+
+def replaced(text: str, meanings: Mapping[str, str]) -> str:
+    return _NAME.sub(lambda match: meanings.get(match[0], match[0]), normalize(text))
 
 
 def coordinate_hint(axes: dict[str, int], offers: Sequence[str]) -> str:

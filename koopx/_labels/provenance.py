@@ -6,14 +6,15 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cache
 from importlib.metadata import version
-from typing import Any
+from typing import Any, TypeVar
 
 from koopx._errors import KoopxError, KoopxWarning, ResonanceWarning, ToleranceWarning
 from koopx._space.grid import Grid
 from koopx._version import __version__
 
+Data = TypeVar("Data", bound=Any)
 #: The version of the stores' layout.
-FORMAT = 2
+FORMAT = 3
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
 _OF_RESONANCE = "At n ="
 _CATEGORIES = {_OF_RESONANCE: ResonanceWarning, "The tolerance": ToleranceWarning, "": KoopxWarning}
@@ -83,12 +84,16 @@ def warnings_of(attrs: Mapping[Any, Any]) -> list[str]:
     return str(attrs.get("warning", "")).splitlines()
 
 
-def with_warnings(data: Any, texts: Iterable[str]) -> Any:
+def with_warnings(data: Data, texts: Iterable[str]) -> Data:
     lines = dict.fromkeys([*warnings_of(data.attrs), *texts])
     return data.assign_attrs(warning="\n".join(lines)) if lines else data
 
 
-def without_resonance_warnings(data: Any) -> Any:
+def has_resonance_warning(data: Any) -> bool:
+    return any(text.startswith(_OF_RESONANCE) for text in warnings_of(data.attrs))
+
+
+def without_resonance_warnings(data: Data) -> Data:
     others = [text for text in warnings_of(data.attrs) if not text.startswith(_OF_RESONANCE)]
     attrs = {key: value for key, value in data.attrs.items() if key != "warning"}
     return with_warnings(data.drop_attrs(deep=False).assign_attrs(attrs), others)

@@ -68,8 +68,14 @@ OF_STEADY_FLOWS = {
     "folded_mass": Variable(("observable",), "estimated spectral mass beyond max_frequency"),
 }
 OF_REGIONS = {"region_share": Variable((), "the region's share of the box")}
+OF_TRAPPED_SETS = {"trapped_for": Variable((), "steps that a trapped orbit has lasted")}
+VARIABLES["projection_error"] = Variable(
+    ("observable", "band"), "estimated relative L2 error of the projection"
+)
 VARIABLES["orbits"] = Variable((), "number of orbits")
-VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS
+VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS | OF_TRAPPED_SETS
+#: What is stored with the projections, and not with the densities.
+OF_BANDS = ("projection", "band_mass", "projection_error")
 _DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
 DIAGNOSTICS = (
     "method",

@@ -78,6 +78,11 @@ def require_one_of(settings: Settings, *keys: str) -> None:
         raise KoopxError(f"Give exactly one of {', '.join(keys)}; found {given or 'none'}.")
 
 
+def _listed(given: Any) -> Any:
+    return [given] if isinstance(given, str | int | float) else given
+
+
+one_or_several = BeforeValidator(_listed, json_schema_input_type=str | float | list[str | float])
 by_name = PlainSerializer(lambda value: value.name)
 Formula = Annotated[
     Expression,
@@ -90,6 +95,7 @@ Bounds = tuple[Interval, ...] | None
 Dimension = Annotated[Whole, AfterValidator(within(1, MAX_DIMENSION))]
 Size = Annotated[Whole, AfterValidator(within(1, MAX_CELLS, "Cell numbers stay under 2^31."))]
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
+Name = Annotated[str, AfterValidator(variable_name)]
 Parameters = dict[ParameterName, Number]
 Label = Annotated[str, AfterValidator(_label)]
 GridChoice = Annotated[Placement, choice("centers", "nodes", centres="centers")]

@@ -1,8 +1,8 @@
 """The state space, and values at its points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from koopx._space.torus import onto_torus, scattered_points
 MAX_DIMENSION = 12
 #: A region that so many points miss is too small for any grid.
 _MOST_TRIED = 2**20
+_MOST_PROBES = 4096
 
 
 @dataclass(frozen=True)
@@ -101,13 +102,35 @@ class Domain:
 
     def probes(self, count: int) -> Real:
         """Return up to so many evenly spread points of the region, in the unit box."""
+        return self._scattered[:, :count].copy()
+
+    def random_points(self, count: int) -> Real:
+        """Return the same, but independent of each other, as a test of significance needs."""
+        return self._draw(
+            lambda tried: np.random.default_rng(0).random((tried, self.dimension)).T, count
+        )
+
+    @cached_property
+    def thickness(self) -> float:
+        """The distance, in units of the box, that would take most points out of the region."""
+        probes = self.probes(_MOST_PROBES // 8)
+        directions, distance = np.random.default_rng(0).normal(size=probes.shape), 1.0
+        while self.contains(self.wrapped(probes + distance / 8 * directions)).mean() < 7 / 8:
+            distance /= 2
+        return distance
+
+    @cached_property
+    def _scattered(self) -> Real:
+        return self._draw(partial(scattered_points, self.dimension), _MOST_PROBES)
+
+    def _draw(self, candidates: Callable[[int], Real], count: int) -> Real:
         tried = count
         while True:
-            points = scattered_points(self.dimension, tried)
+            points = candidates(tried)
             points = points[:, self.contains(points)]
             if points.shape[1] >= count or tried >= _MOST_TRIED:
                 break
-            tried *= 4
+            tried = min(int(1.2 * tried * count / (points.shape[1] + 1)), _MOST_TRIED)
         if self.region and not points.size:
             raise KoopxError(
                 f"The region {quoted(self.region.condition.text)} is empty: it holds none of "

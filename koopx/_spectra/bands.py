@@ -66,6 +66,11 @@ class Band:
         return total
 
     @property
+    def narrowest(self) -> float:
+        """The width of the narrowest arc, in radians."""
+        return 2 * np.pi * min(arc.stop - arc.start for arc in self.arcs)
+
+    @property
     def share(self) -> float:
         """The share of a long cycle's modes that the band keeps."""
         return sum(arc.stop - arc.start + 2 * arc.smooth for arc in self.arcs)

@@ -97,10 +97,16 @@ class UserFunction:
         used = {
             name: parameters[name] for name in self.used_parameters(len(coordinates), parameters)
         }
+        return self.call(coordinates, used, outputs)
+
+    def call(
+        self, coordinates: Sequence[Real], used: Mapping[str, float], outputs: int
+    ) -> NDArray[Any]:
+        """Pass on exactly these parameters, which saves reading its signature."""
         arrays = np.broadcast_arrays(*coordinates)
         shape = arrays[0].shape
         if arrays[0].size == 1:  # It would pass for a number, and lose its shape.
-            twice = self([np.repeat(x, 2) for x in arrays], parameters, outputs)
+            twice = self.call([np.repeat(x, 2) for x in arrays], used, outputs)
             return twice[:, 0].reshape(outputs, *shape)
         try:
             imports = self.file.importing() if self.file else nullcontext()

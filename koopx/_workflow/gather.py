@@ -10,7 +10,7 @@ import xarray as xr
 from koopx._config.models import ExactSettings
 from koopx._labels.datasets import space_coordinates, variable
 from koopx._labels.stacking import stack_points, sweep_coordinates
-from koopx._labels.variables import VARIABLES
+from koopx._labels.variables import OF_BANDS, VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._stores import layout
@@ -28,7 +28,7 @@ def gather_density(plan: ExperimentPlan) -> None:
     settings, grid = plan.settings, plan.grid(plan.settings.sizes[0])
     points = []
     for job in plan.spectra:
-        point = load(job.path, without=["projection", "band_mass", "band", *grid.dims])
+        point = load(job.path, without=[*OF_BANDS, "band", *grid.dims])
         point = point.sel(observable=list(settings.observables))
         points.append(_with_exact(point, job) if settings.exact else point)
     sweep = sweep_coordinates(
@@ -45,7 +45,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
     arrays = [arrays_of(job.path) for job in jobs]
-    others = arrays[0].keys() - {"band_mass", *labels} | {"theta"}
+    others = arrays[0].keys() - {"band_mass", "projection_error", *labels} | {"theta"}
     points = [load(job.path, without=others) for job in jobs]
     masses = [point.sel(labels) for point in points]
     sweep = sweep_coordinates(settings.parameters)

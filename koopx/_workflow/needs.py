@@ -119,6 +119,12 @@ def require_memory(plan: Plan, cores: int, budget: int) -> None:
     for experiment in plan:
         job = max(experiment.pending(), key=lambda job: memory(job, cores), default=None)
         if job and (needed := INTERPRETER + memory(job, cores)) > budget:
+            if experiment.settings.by_orbits:
+                raise KoopxError(
+                    f"{experiment.settings.name} needs about {byte_size(needed)} of memory, but "
+                    f"there is {byte_size(budget)}. Lower the n of 'projection_grid', or hold some "
+                    "axes fixed with its 'slice'."
+                )
             single = experiment.settings.precision == "single"
             raise KoopxError(
                 f"{experiment.settings.name} needs about {byte_size(needed)} of memory to "

@@ -25,7 +25,7 @@ from koopx._stores import layout
 from koopx._text import point_label
 
 #: Raise a stage's version when its results change. That reruns it, and all that follows from it.
-STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 3, "manifest": 2}
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 4, "manifest": 2}
 _LONGEST_LABEL = 100
 
 
@@ -244,6 +244,7 @@ class ExperimentPlan:
         settings = self.settings
         bands = {name: [sorted(b.edges), b.smooth or 0] for name, b in settings.projections.items()}
         extras = [settings.lags, settings.atoms, settings.error_estimate]
+        extras += [settings.trapped_for, settings.seed or 0]
         return _digest([self.request.written["density"], bands, extras])
 
     @property

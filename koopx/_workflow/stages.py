@@ -14,7 +14,7 @@ from koopx._estimators.periodic.decomposition import decompose as split_into_cyc
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.lattice import compose
 from koopx._estimators.periodic.permutation import permute
-from koopx._estimators.verdict import with_findings
+from koopx._estimators.verdict import checked, with_findings
 from koopx._labels import provenance
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warnings_of
@@ -65,17 +65,15 @@ def evaluate(job: Job, threads: int, journal: Journal) -> None:
     names = tuple(sorted(settings.observables))
     sampler = _sampler(job, names)
     with _store(job) as store:
-        estimate = _follow_orbits if settings.by_orbits else _transform
-        result, masses = estimate(job, names, store, threads, journal)
+        canvas = _canvas(job, names, store, journal)
+        if settings.by_orbits:
+            result = _follow_orbits(job, names, canvas, threads, journal)
+        else:
+            transform = partial(_transform, job, names, threads=threads, journal=journal)
+            what = job.system, sampler, job.plan.request, threads
+            result = checked(transform, canvas, settings.error_estimate, *what)
         if settings.error_estimate and not settings.by_orbits:
-            with importing:  # Slow to import.
-                from koopx._estimators.grid_error import with_error_estimate
-
-            journal.step("estimating the error")
-            result = with_error_estimate(
-                result, masses, job.system, sampler, job.plan.request, threads
-            )
-            own = provenance.describe({"error_estimate": True})
+            own = provenance.describe({"error_estimate": True, "seed": settings.seed or 0})
             result.attrs = provenance.combine(result.attrs, own)
         if job.request.bands:
             result = result.assign_coords(space_coordinates(job.grid))
@@ -86,7 +84,7 @@ def evaluate(job: Job, threads: int, journal: Journal) -> None:
 
 
 def _transform(
-    job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
+    job: Job, names: tuple[str, ...], canvas: Canvas, threads: int, journal: Journal
 ) -> tuple[xr.Dataset, dict[str, Masses]]:
     """Write the projections, and return the rest. One field at a time is in memory."""
     cycles, *samples = job.inputs
@@ -101,14 +99,16 @@ def _transform(
         where = job.plan.scheduler, estimator, cycles.path, fields[name]
         return estimator.interpret(analyse_on_cluster(*where, journal.advance), fields[name].dtype)
 
-    masses = collect(estimate, names, _canvas(job, names, store, journal))
+    masses = collect(estimate, names, canvas)
+    if job.plan.settings.error_estimate:
+        journal.step("estimating the error")
     attrs = provenance.combine(*(field.attrs for field in fields.values()))
     return estimator.dataset(masses, attrs), masses
 
 
 def _follow_orbits(
-    job: Job, names: tuple[str, ...], store: StoreWriter, threads: int, journal: Journal
-) -> tuple[xr.Dataset, dict[str, Masses]]:
+    job: Job, names: tuple[str, ...], canvas: Canvas, threads: int, journal: Journal
+) -> xr.Dataset:
     with importing:  # Grids start sooner without.
         from koopx._estimators.orbits.estimator import OrbitEstimator
 
@@ -116,8 +116,8 @@ def _follow_orbits(
     with runner(job.plan.scheduler, threads) as run:
         what = job.system, _sampler(job, names), job.request
         estimator = OrbitEstimator(*what, job.n, job.plan.settings.plane, run, journal.advance)
-        masses = collect(estimator.estimate, names, _canvas(job, names, store, journal))
-    return estimator.dataset(masses), masses
+        masses = collect(estimator.estimate, names, canvas)
+    return estimator.dataset(masses)
 
 
 def _canvas(job: Job, names: tuple[str, ...], store: StoreWriter, journal: Journal) -> Canvas:

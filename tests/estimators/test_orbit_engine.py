@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from scipy.special import jv
 
+from koopx._dynamics.integration import SharedSteps
 from koopx._dynamics.steps import Linear, parse_step
+from koopx._dynamics.time_mesh import TimeMesh
 from koopx._errors import KoopxError
 from koopx._estimators.orbits.correlations import LagMeasure
 from koopx._estimators.orbits.ensemble import Ensemble
@@ -36,7 +38,8 @@ def compiled(*texts, dimension=2):
 
 def stepped(texts, space=None, backward=False):
     space, steps = space or box(), [step for text in texts for step in parse_step(text)]
-    return Motion.of_assignments(space, compile_steps(steps, {}, space.width, backward))
+    steps = [step.inverted() for step in reversed(steps)] if backward else steps
+    return Motion.of_assignments(space, compile_steps(steps, {}, space.width))
 
 
 def wave(a, b):
@@ -174,7 +177,9 @@ def test_twelve_axes_of_any_width():
 
 @pytest.mark.parametrize("velocity", [compiled("x2", "0"), lambda t, x: x[::-1] * [[1], [0]]])
 def test_a_channel_between_walls(velocity):
-    motion = Motion.of_flow(box(walls=[False, True]), velocity, 0, 0.25, 1)
+    motion = Motion.of_flow(
+        box(walls=[False, True]), SharedSteps(velocity, TimeMesh.even(0, 0.25), 1)
+    )
     found = measure(motion, [wave(1, 0)], 4096, 0.5)
     bands = [Band.of([(0.5, 1.0)]), Band.of([(0.5, 1.0)], 0.3), Band.of([(-2, -0.5)])]
     np.testing.assert_allclose(found.band_masses(0, bands), [1 / np.pi, 1 / np.pi, 0], atol=5e-3)
@@ -223,8 +228,8 @@ def projected(forward, backward, observable, bands, mean=0j, **options):
 
 def test_backward_steps_undo_forward_ones():
     steps = [*parse_step("x2 += x1^2"), Linear(((2, 1), (1, 1))), *parse_step("x1 = 0.3 - x1")]
-    there, back = (compile_steps(steps, {}, np.ones(2), backward) for backward in (False, True))
-    returned = Motion.of_assignments(box(), there + back).move(SOME_POINTS)
+    steps += [step.inverted() for step in reversed(steps)]
+    returned = Motion.of_assignments(box(), compile_steps(steps, {}, np.ones(2))).move(SOME_POINTS)
     np.testing.assert_allclose(returned % 1, SOME_POINTS, atol=1e-13)
 
 
@@ -253,6 +258,6 @@ def test_a_smooth_projection_of_continuous_spectrum():
 
 def test_projections_are_missing_where_orbits_leave():
     band = Band.of([(0.8, 1.2)])
-    found = projected(rotation(), rotation(-1.0), "x1", [band], trapped=True)[0]
+    found = projected(rotation(), rotation(-1.0), "x1", [band], trapped_for=100)[0]
     z = SOME_POINTS[0] + 1j * SOME_POINTS[1]
     np.testing.assert_allclose(found, np.where(abs(z) < 1, z / 2, np.nan), atol=1e-3)

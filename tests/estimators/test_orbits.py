@@ -101,13 +101,14 @@ def test_the_double_gyre():
 
 def test_the_trapped_set_of_henons_map():
     angle, box = np.arccos(0.24), [[-1, 1], [-1, 1]]
-    with pytest.warns(koopx.KoopxWarning, match="forward orbits alone"):
+    with pytest.warns(koopx.KoopxWarning, match="forward orbits alone|still leaving"):
         result = by_orbits(
             HENON,
             "x1",
             parameters={"a": angle},
             domain=box,
             region="trapped",
+            trapped_for=1000,
             projections={"b": {"interval": [1, 2]}},
             projection_grid=8,
         )

@@ -257,11 +257,11 @@ MAPS = [
             "map": {"formula": ["c*x - s*(y - x^2)", "s*x + c*(y - x^2)"]},
             "parameters": {"c": 0.4, "s": sqrt(1 - 0.4**2)},
             "region": "trapped",
-            "trapped_for": 10_000,
+            "trapped_for": 100_000,
             **OPEN_SQUARE,
         },
         "20 + x",
-        trapped_by_henon(0.4, 10_000, lambda x, y: 20 + x),
+        trapped_by_henon(0.4, 100_000, lambda x, y: 20 + x),
         orbits=600,
     ),
     # The kicked top (Haake, Kuś and Scharf 1987).

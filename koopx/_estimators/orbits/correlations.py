@@ -9,6 +9,7 @@ import numpy as np
 import scipy.fft
 
 from koopx._arrays import Complex, Real
+from koopx._estimators.orbits.checks import Evidence
 from koopx._estimators.orbits.filters import band_filter
 from koopx._estimators.orbits.lengths import fade, faded_window
 from koopx._spectra.bands import Band
@@ -40,6 +41,7 @@ class Correlations:
     orbits: Real
     #: The share of the box that is in the region, or trapped.
     share: float
+    evidence: Evidence
 
     @cached_property
     def means(self) -> Complex:

@@ -1,7 +1,7 @@
 """Independent groups of orbits, cut into batches that each return a few sums."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import NamedTuple, Self
 
@@ -10,13 +10,16 @@ import scipy.fft
 
 from koopx._arrays import Complex, Real
 from koopx._errors import KoopxError
+from koopx._estimators.orbits.checks import Evidence, Monitor
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.lengths import Tier, choose_tiers
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observable, Observers, require_finite
 from koopx._estimators.orbits.power import PowerSum
 from koopx._estimators.orbits.starts import SOBOL_BITS, Inside, Starts
-from koopx._estimators.orbits.swarm import Swarm, block_width
+from koopx._estimators.orbits.survival import Survival, choose_horizon, least_horizon
+from koopx._estimators.orbits.swarm import Samples, Swarm, block_width
+from koopx._machine.threads import spans
 
 #: More groups measure the error better, but make it larger, since each is spread evenly by itself.
 _GROUPS = 8
@@ -26,8 +29,6 @@ _BATCH_ORBITS = 2048
 _FEWEST_EXPECTED = 16
 #: The samples that are held at once: 64 MB.
 _MOST_SAMPLES = 2**23
-#: An orbit is trapped if it stays for as long as the longest orbits, and at least so many steps.
-_SHORTEST_HORIZON = 1024
 
 
 class Batch(NamedTuple):
@@ -50,6 +51,9 @@ class Sums(NamedTuple):
     orbits: Real
 
 
+Outcome = tuple[Sums, Evidence]
+
+
 @dataclass(frozen=True)
 class Ensemble:
     starts: Starts
@@ -58,6 +62,10 @@ class Ensemble:
     #: The number of starts that each group tries.
     candidates: tuple[int, ...]
     batch_size: int
+    #: Some typical points.
+    pilot: Real
+    monitor: Monitor
+    survival: Survival | None
 
     @classmethod
     def plan(
@@ -71,23 +79,34 @@ class Ensemble:
         *,
         inside: Inside | None = None,
         trapped: bool = False,
+        trapped_for: int | None = None,
+        conserved: Callable[[Real], Real] | None = None,
         seed: int = 0,
     ) -> Self:
         """In a region the number of orbits is met roughly, since a pilot gives its share."""
         if orbits < 2:
             raise KoopxError(f"{orbits} orbit(s) cannot measure an error. Take at least 2.")
         tiers = choose_tiers(alpha, order, last_lag)
-        horizon = max(tiers[-1].steps, _SHORTEST_HORIZON)
+        # An orbit has to stay at least while it is recorded.
+        horizon = (
+            max(trapped_for, tiers[-1].steps) if trapped_for else least_horizon(tiers[-1].steps)
+        )
         starts = Starts(motion, inside, horizon if trapped else 0, seed)
-        points, share = starts.pilot()
+        (pilot, share), survival = starts.pilot(), Survival(horizon) if trapped else None
+        if trapped and not trapped_for:
+            survival, lasting = choose_horizon(pilot, horizon)
+            starts = replace(starts, trapped_for=survival.horizon)
+            pilot, share = lasting, share * len(lasting) / len(pilot)
         groups = min(_GROUPS, orbits)
         counts = [len(range(group, orbits, groups)) for group in range(groups)]
         if inside or trapped:
             counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
         if counts[0] > 2**SOBOL_BITS:
             raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")
-        observers = Observers.fitted(observables, points)
-        return cls(starts, observers, tiers, tuple(counts), ceil(_BATCH_ORBITS / share**0.5))
+        observers = Observers.fitted(observables, pilot.points)
+        batching = tuple(counts), ceil(_BATCH_ORBITS / share**0.5)
+        monitor = Monitor.of(pilot.points, inside, conserved)
+        return cls(starts, observers, tiers, *batching, pilot.points, monitor, survival)
 
     @property
     def longest(self) -> int:
@@ -101,8 +120,8 @@ class Ensemble:
             for first in range(0, total, self.batch_size)
         ]
 
-    def run(self, batch: Batch) -> Sums:
-        swarm = self.starts.draw(*batch)
+    def run(self, batch: Batch) -> Outcome:
+        swarm, late_escapes = self.starts.draw(*batch)
         # The long orbits are the first of their group, which are evenly spread by themselves.
         total = self.candidates[batch.group]
         parts = [(ceil(tier.share * total) - batch.first) / batch.tried for tier in self.tiers]
@@ -110,21 +129,27 @@ class Ensemble:
         lags = max((t.lags for t, end in zip(self.tiers, ends, strict=True) if end), default=0)
         means = np.zeros(len(self.observers), np.complex128)
         sums = Sums(batch.group, means, np.zeros((means.size, lags), means.dtype), np.zeros(lags))
+        places = np.empty_like(swarm.points)
+        values = np.empty((2, means.size, len(swarm)), np.complex64)
         for tier, first, end in zip(self.tiers, [*ends[1:], 0], ends, strict=True):
             if first < end:
-                self._correlate(swarm[first:end], tier, sums)
-        return sums
+                part = slice(first, end)
+                self._correlate(swarm[part], tier, sums, places[:, part], values[..., part])
+        return sums, self.monitor.evidence(swarm.points, places, values, late_escapes)
 
-    def gather(self, results: Iterable[Sums]) -> Correlations:
+    def gather(self, results: Iterable[Outcome]) -> Correlations:
         """Add the sums of all batches, which give the same bits whenever their order is kept."""
         groups, lags = len(self.candidates), self.tiers[-1].lags
         means = np.zeros((len(self.observers), groups), np.complex128)
         products = np.zeros((*means.shape, lags), np.complex128)
         orbits = np.zeros((groups, lags))
-        for sums in results:
+        evidence = None
+        for sums, more in results:
+            evidence = evidence.plus(more) if evidence else more
             means[:, sums.group] += sums.means
             products[:, sums.group, : sums.orbits.size] += sums.products
             orbits[sums.group, : sums.orbits.size] += sums.orbits
+        assert evidence is not None
         spreads = self.observers.spreads[:, None]
         return Correlations(
             self.observers.offsets,
@@ -132,22 +157,26 @@ class Ensemble:
             products * spreads[..., None] ** 2 / orbits,
             orbits,
             float(orbits[:, 0].sum()) / sum(self.candidates),
+            evidence,
         )
 
-    def _correlate(self, swarm: Swarm, tier: Tier, sums: Sums) -> None:
+    def _correlate(self, swarm: Swarm, tier: Tier, sums: Sums, ends: Real, values: Samples) -> None:
+        """Also fill in where the orbits end, and the observables' first and last values."""
         count = len(self.observers)
         affordable = max(1, _MOST_SAMPLES // (count * tier.steps))
         width = min(block_width(swarm.motion, self.observers), affordable, len(swarm))
         memory = np.empty(count * tier.steps * width, np.complex64)
         # The padding keeps every lag from wrapping round.
         powers = [PowerSum(tier.steps + tier.lags - 1) for _ in range(count)]
-        for first in range(0, len(swarm), width):
-            block = swarm[first : first + width]
+        for which in spans(len(swarm), width):
+            block = swarm[which]
             samples = memory[: count * tier.steps * len(block)].reshape(count, tier.steps, -1)
             block.record(self.observers, samples)
-            block.require_confined(swarm.points[:, first:])
-            for power, values in zip(powers, samples, strict=True):
-                power.add(values)
+            block.require_confined(swarm[which], tier.steps)
+            ends[:, which] = block.points
+            values[0, :, which], values[1, :, which] = samples[:, 0], samples[:, -1]
+            for power, record in zip(powers, samples, strict=True):
+                power.add(record)
         spectra = np.array([power.spectrum for power in powers])
         require_finite(spectra)
         pairs = tier.steps - np.arange(tier.lags)

@@ -9,12 +9,18 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
+from koopx._dynamics.invariance import wall_remedy
 from koopx._dynamics.system import System
+from koopx._errors import KoopxError
 from koopx._estimators.estimate import Estimate
+from koopx._estimators.orbits.checks import NOTABLE, Findings
 from koopx._estimators.orbits.correlations import LagMeasure
-from koopx._estimators.orbits.ensemble import Sums
+from koopx._estimators.orbits.ensemble import Outcome
+from koopx._estimators.orbits.integration_bias import integration_bias
+from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.projection import project
-from koopx._estimators.orbits.wiring import motion_of, plan_ensemble
+from koopx._estimators.orbits.swarm import EscapeError
+from koopx._estimators.orbits.wiring import findings_of, flow_for_orbits, motion_of, plan_ensemble
 from koopx._labels.datasets import counted_in_orbits, variable
 from koopx._labels.provenance import combine, with_warnings
 from koopx._machine.tasks import Runner
@@ -30,8 +36,16 @@ _POINTS_IN_TASK = 2048
 _ONE_SIDED = (
     "The map's inverse is not known, so these projections come from forward orbits alone. They "
     "are right for eigenfunctions at the middle of a band, and in modulus for any single one in "
-    "it. For continuous spectrum, give the map as steps, or use a grid."
+    "it. For continuous spectrum, give the map an 'inverse', or use a grid."
 )
+_BIASED = (
+    "Errors of integration move the density by about {:.0%}, and more steps did not cure that. "
+    "Check that the velocity is smooth, or use a larger alpha."
+)
+#: The error of integration over an orbit, as a share of the region's thickness.
+_DRIFT = 2e-3
+#: A relative error under that of truncating the lags, and how often steps are refined to reach it.
+_HARMLESS_BIAS, _REFINEMENTS = 1e-3, 2
 
 
 class OrbitEstimator:
@@ -50,22 +64,62 @@ class OrbitEstimator:
         system.require_admissible()
         self.system, self.sampler, self.request = system, sampler, request
         self.orbits, self.plane, self.run = orbits, plane, run
-        self.ensemble = plan_ensemble(system, sampler, request, orbits)
+        self.progress, self.flow = progress, flow_for_orbits(system, request, _DRIFT)
+        try:
+            self._follow()
+        except EscapeError as escape:
+            # Shared steps suit the probes, but in time an orbit may meet a harder place.
+            self.flow = self.flow and self.flow.adapted
+            if self.flow is None:
+                raise self._explained(escape) from None
+            try:
+                self._follow()
+            except EscapeError as again:
+                raise self._explained(again) from None
+
+    def _follow(self) -> None:
+        bias = self._plan()
         batches = self.ensemble.batches
 
-        def reported() -> Iterator[Sums]:
-            for sums in run(self.ensemble.run, batches):
-                progress(orbits // len(batches))
-                yield sums
+        def reported() -> Iterator[Outcome]:
+            for outcome in self.run(self.ensemble.run, batches):
+                self.progress(self.orbits // len(batches))
+                yield outcome
 
         self.correlations = self.ensemble.gather(reported())
+        errors, warnings = findings_of(self.correlations, self.ensemble, self.system, self.sampler)
+        if bias.max() > NOTABLE:
+            warnings.append(_BIASED.format(bias.max()))
+        self.findings = Findings(errors + bias, warnings)
+
+    def _plan(self, refinements: int = _REFINEMENTS) -> Real:
+        """Refine a flow's steps until a finer integration agrees. Return the error that is left."""
+        flow = self.flow
+        self.ensemble = plan_ensemble(self.system, flow, self.sampler, self.request, self.orbits)
+        if flow is None:
+            return np.zeros(1)
+        finer = Motion.of_flow(self.ensemble.starts.motion.box, flow.finer().integrator)
+        bias = integration_bias(self.ensemble, finer, self.request.kernel)
+        if bias.max() > _HARMLESS_BIAS and refinements:
+            self.flow = flow.within(flow.error * _HARMLESS_BIAS / bias.max() / 2)
+        if self.flow is not flow:
+            return self._plan(refinements - 1)
+        return bias + 2 * flow.choice.unfinished
+
+    def _explained(self, escape: EscapeError) -> KoopxError:
+        if escape.through_wall:
+            return KoopxError(f"{escape} {wall_remedy(self.system.domain.region is not None)}")
+        flow = self.system.flow_map
+        return flow.chooser.singularity(escape.last) if flow else KoopxError(str(escape))
 
     def estimate(self, name: str) -> Estimate:
         found, index = self.correlations, list(self.sampler.observables).index(name)
         mean, covariances = found.significant_means[index], found.covariances[index]
         varies = not is_constant(mean, covariances[0].real)
         rest = LagMeasure.of(covariances * varies, self.request.bins)
-        error = found.density_error(index, self.request.kernel) * varies
+        error = varies * (
+            found.density_error(index, self.request.kernel) + self.findings.errors[index]
+        )
         band_mass = found.band_masses(index, self.request.bands.values())
         masses = Masses(mean, band_mass, rest, (), {"resonance": 0.0, "density_error": error})
 
@@ -86,10 +140,12 @@ class OrbitEstimator:
         found |= dict.fromkeys(["displacement_rms", "displacement_max"], 0.0)
         found |= dict.fromkeys(["reach", "cycle_count", "longest_cycle"], 0)
         found |= system.diagnostics(self.correlations.share)
+        found |= self.flow.diagnostics(1) if self.flow else {}
+        found |= {"trapped_for": self.ensemble.survival.horizon} if self.ensemble.survival else {}
         result = result.assign({name: variable(name, value, grid) for name, value in found.items()})
         result.coords["axis"] = variable("axis", grid.dims, grid)
-        one_sided = self.request.bands and motion_of(system, backward=True) is None
-        return with_warnings(result, [_ONE_SIDED] if one_sided else [])
+        one_sided = self.request.bands and motion_of(system, self.flow, backward=True) is None
+        return with_warnings(result, self.findings.warnings + [_ONE_SIDED] * bool(one_sided))
 
     @cached_property
     def _projections(self) -> NDArray[Any]:
@@ -97,12 +153,12 @@ class OrbitEstimator:
         along_orbits = partial(
             project,
             ensemble.starts.motion,
-            motion_of(system, backward=True),
+            motion_of(system, self.flow, backward=True),
             ensemble.observers.observables,
             self.correlations.significant_means,
             bands,
             self.request.alpha,
-            trapped=system.settings.trapped,
+            trapped_for=ensemble.starts.trapped_for,
         )
         task = partial(
             _project_run,

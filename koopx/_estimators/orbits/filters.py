@@ -11,7 +11,7 @@ from koopx._spectra.kernels import Bump
 
 #: A Kaiser window of this shape blurs an edge by this over the number of lags, on each side, and
 #: lets through under 1e-3 of what lies beyond.
-_KAISER = 7.0
+KAISER = 7.0
 #: A smooth edge's half-width times the lags that give it its shape to about 1e-3.
 _SMOOTH_REACH = 20.0
 
@@ -20,8 +20,7 @@ def filter_length(band: Band, alpha: float) -> int:
     """Return the lags that blur a sharp edge by at most α, and leave the band's middle whole."""
     if smooth := 2 * pi * band.arcs[0].smooth:
         return ceil(_SMOOTH_REACH / smooth) + 1
-    half_width = pi * min(arc.stop - arc.start for arc in band.arcs)
-    return ceil(_KAISER / min(alpha, half_width / 2)) + 1
+    return ceil(KAISER / min(alpha, band.narrowest / 4)) + 1
 
 
 def band_filter(band: Band, lags: int) -> Complex:
@@ -34,5 +33,5 @@ def arc_filter(arc: Arc, lags: int) -> Complex:
     sharp = width * np.sinc(width * steps) * np.exp(-1j * pi * (arc.start + arc.stop) * steps)
     if (smooth := 2 * pi * arc.smooth) * lags >= _SMOOTH_REACH:
         return sharp * faded_window(lags, Bump(smooth))
-    kaiser = np.kaiser(2 * lags - 1, _KAISER)[lags - 1 :]
+    kaiser = np.kaiser(2 * lags - 1, KAISER)[lags - 1 :]
     return sharp * kaiser * (Bump(smooth).window(steps) if smooth else 1)

@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
-from koopx._dynamics.integration import Velocity, advance, flow_routine
+from koopx._dynamics.integration import Integrator, SharedSteps
 from koopx._dynamics.steps import Linear, Step
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.assembly import assemble
 from koopx._expressions.compiled.graph import Graph, Value
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import axis_names
+
+#: In steps of a compiled map: a Runge-Kutta step, and the factor for one that calls Python.
+_RUNGE_KUTTA_COST, _PYTHON_COST = 3, 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Box:
     width: Real
     #: True for an axis between walls, False for a periodic one.
     walls: NDArray[np.bool_]
+    names: tuple[str, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -44,6 +47,11 @@ class Motion:
     box: Box
     #: Takes points (m, k) to their images, and need not wrap them. A Routine is the fast case.
     move: Callable[[Real], Real]
+    #: What a step costs, in steps of a compiled map. It is fixed and not timed, so that results are
+    #: the same on every run.
+    cost: float = 1.0
+    #: Whether no step calls Python for each stage.
+    is_compiled: bool = False
 
     @classmethod
     def of_assignments(cls, box: Box, programs: Sequence[Program]) -> Self:
@@ -57,33 +65,35 @@ class Motion:
             for axis, x in enumerate(program.trace(wrapped)):
                 if x.place != wrapped[axis].place:
                     latest[axis], wrapped[axis] = x, box.wrap(axis, x)
-        return cls(box, assemble(graph, box.dimension, latest, np.zeros(1)))
+        return cls(box, assemble(graph, box.dimension, latest), is_compiled=True)
 
     @classmethod
-    def of_flow(
-        cls, box: Box, velocity: Velocity, start: float, duration: float, steps: int
-    ) -> Self:
-        if isinstance(velocity, Program):
-            return cls(box, flow_routine(velocity, start, duration, steps))
-        return cls(box, partial(advance, velocity, start=start, duration=duration, steps=steps))
+    def of_function(cls, box: Box, function: Callable[[Real], Real]) -> Self:
+        return cls(box, function, _PYTHON_COST)
+
+    @classmethod
+    def of_flow(cls, box: Box, integrator: Integrator) -> Self:
+        is_compiled = isinstance(integrator.velocity, Program)
+        cost = 1 + _RUNGE_KUTTA_COST * integrator.mean_steps * (1 if is_compiled else _PYTHON_COST)
+        routine = integrator.routine if isinstance(integrator, SharedSteps) else None
+        return cls(box, routine or integrator, cost, is_compiled)
 
 
 def compile_steps(
-    steps: Sequence[Step], parameters: Mapping[str, float], units: Real, backward: bool = False
+    steps: Sequence[Step], parameters: Mapping[str, float], units: Real
 ) -> list[Program] | None:
-    """Return the assignments of a map or of its inverse, or None if one needs NumPy.
+    """Return the assignments of a map, or None if one needs NumPy.
 
     The steps measure each axis in its unit: the period for a built-in map, and otherwise 1.
     """
     programs = []
     scales = units.tolist()
-    for step in reversed(steps) if backward else steps:
+    for step in steps:
         graph = Graph()
         x = graph.inputs(units.size)
         scaled = [value * (1 / unit) for value, unit in zip(x, scales, strict=True)]
         if isinstance(step, Linear):
-            matrix = np.linalg.inv(step.matrix).round() if backward else np.array(step.matrix)
-            for axis, row in enumerate(matrix.tolist()):
+            for axis, row in enumerate(step.matrix):
                 terms = (value * entry for value, entry in zip(scaled, row, strict=False))
                 x[axis] = sum(terms, graph.value(0.0)) * scales[axis]
         else:
@@ -91,6 +101,6 @@ def compile_steps(
             if amount is None or amount.is_complex:
                 return None
             scaled[step.axis] = graph.value(0.0)
-            x[step.axis] += amount.trace(scaled)[0] * scales[step.axis] * (-1 if backward else 1)
+            x[step.axis] += amount.trace(scaled)[0] * scales[step.axis]
         programs.append(Program.of(graph, units.size, x))
     return programs

@@ -79,4 +79,4 @@ def _fused(observables: Sequence[Observable], offsets: Complex, dimension: int) 
             return None
         real, imag, *_ = *observable.trace(graph.inputs(dimension)), graph.value(0.0)
         outputs += [real - offset.real, imag - offset.imag]
-    return assemble(graph, dimension, outputs, np.zeros(1))
+    return assemble(graph, dimension, outputs)

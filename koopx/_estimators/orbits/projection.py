@@ -1,6 +1,6 @@
 """Projections on bands, as weighted averages along the orbit of each point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from koopx._estimators.orbits.filters import arc_filter, band_filter, filter_len
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observable, Observers, require_finite
 from koopx._estimators.orbits.swarm import Samples, Swarm, block_width
+from koopx._machine.threads import spans
 from koopx._spectra.bands import Band
 
 #: Steps that are recorded before they are weighed, few enough to stay in the cache.
@@ -27,29 +28,20 @@ def project(
     alpha: float,
     points: Real,
     *,
-    trapped: bool = False,
+    trapped_for: int = 0,
     seed: int = 0,
 ) -> Complex:
     """Return the projections (observable, band, point) at points (m, k).
 
-    A sharp edge is blurred by up to α. The observables' means are projected exactly. If orbits may
-    leave, as ``trapped`` says, a point whose orbit does so gets NaN.
+    A sharp edge is blurred by up to α. The observables' means are projected exactly. With
+    ``trapped_for``, orbits may leave, and a point whose orbit does so gets NaN.
 
     A projection at x needs the past of x. Without the backward motion, this gives the projection at
     a later point of the orbit, with its phase turned back at the middle frequency of each arc. That
     is right for an eigenfunction of that frequency, and right in modulus for any single one in the
     band. For continuous spectrum it has the right statistics, but is not the value at x.
     """
-    lengths = [filter_length(band, alpha) for band in bands]
-    if max(lengths) > _LONGEST_FILTER:
-        raise KoopxError(
-            f"A band or its smooth edge is so narrow that it needs orbits of {max(lengths):,} "
-            "steps. Widen it."
-        )
-    filters = list(map(band_filter if backward else _delayed_filter, bands, lengths))
-    weights = np.zeros((len(bands), max(f.size for f in filters)), np.complex64)
-    for row, values in zip(weights, filters, strict=True):
-        row[: values.size] = values
+    weights = _weights(bands, alpha, band_filter if backward else _delayed_filter)
     passes = [(forward, weights)]
     if backward:
         weights[:, 0] /= 2  # Both passes see the point itself.
@@ -59,18 +51,63 @@ def project(
     total = np.zeros((len(observers), len(bands), points.shape[1]), np.complex64)
     left = np.zeros(points.shape[1], bool)
     rng = np.random.default_rng(seed)
+    if trapped_for:
+        left = Swarm.at(forward, points, rng).lifetimes(trapped_for) < trapped_for
     for motion, taps in passes:
-        swarm, width = Swarm.at(motion, points, rng), block_width(motion, observers)
-        for first in range(0, len(swarm), width):
-            block = swarm[which := slice(first, first + width)]
+        swarm = Swarm.at(motion, points, rng)
+        for which in spans(len(swarm), block_width(motion, observers)):
+            block = swarm[which]
             total[..., which] += _weighted_sums(block, observers, taps)
-            if trapped:
+            if trapped_for:
                 left[which] |= block.has_left
             else:
-                block.require_confined(points[:, which])
+                block.require_confined(swarm[which], taps.shape[1])
     require_finite(total[..., ~left])
     total[..., left] = np.nan
-    constants = np.outer(means, [band.weight_at_zero for band in bands])
+    return _rescaled(total, observers, bands)
+
+
+def project_ahead(
+    forward: Motion,
+    observables: Sequence[Observable],
+    means: Complex,
+    bands: Sequence[Band],
+    alpha: float,
+    points: Real,
+) -> tuple[Real, Complex]:
+    """Return later points of these orbits, whose past is then known, and their projections."""
+    weights, observers = (
+        _weights(bands, alpha, band_filter),
+        Observers.fitted(observables, points, means),
+    )
+    swarm = Swarm.at(forward, points, np.random.default_rng(0))
+    places, totals = [], []
+    for which in spans(len(swarm), block_width(forward, observers)):
+        block = swarm[which]
+        past = _weighted_sums(block, observers, weights[:, :0:-1].conj())
+        places.append(block.points.copy())
+        totals.append(past + _weighted_sums(block, observers, weights))
+    return np.hstack(places), _rescaled(np.concatenate(totals, axis=-1), observers, bands)
+
+
+def _weights(
+    bands: Sequence[Band], alpha: float, filter_of: Callable[[Band, int], Complex]
+) -> Samples:
+    lengths = [filter_length(band, alpha) for band in bands]
+    if max(lengths) > _LONGEST_FILTER:
+        raise KoopxError(
+            f"A band or its smooth edge is so narrow that it needs orbits of {max(lengths):,} "
+            "steps. Widen it."
+        )
+    filters = list(map(filter_of, bands, lengths))
+    weights = np.zeros((len(bands), max(f.size for f in filters)), np.complex64)
+    for row, values in zip(weights, filters, strict=True):
+        row[: values.size] = values
+    return weights
+
+
+def _rescaled(total: Samples, observers: Observers, bands: Sequence[Band]) -> Complex:
+    constants = np.outer(observers.offsets, [band.weight_at_zero for band in bands])
     return total * observers.spreads[:, None, None] + constants[..., None]
 
 

@@ -33,8 +33,8 @@ class Starts:
     trapped_for: int
     seed: int
 
-    def draw(self, group: int, first: int, count: int) -> Swarm:
-        """Return the orbits that count, from a slice of one group's sequence."""
+    def draw(self, group: int, first: int, count: int) -> tuple[Swarm, int]:
+        """Return the orbits that count from a slice of a group's sequence, and the late escapes."""
         scrambling = np.random.default_rng([self.seed, 1, group])
         # Slow to import. Its tables load on first use, which in some releases is not thread-safe.
         with importing:
@@ -47,8 +47,8 @@ class Starts:
         rng = np.random.default_rng([self.seed, 2, group, first])
         return self._admit(unit + rng.random(unit.shape) / 2**SOBOL_BITS, rng)
 
-    def pilot(self) -> tuple[Real, float]:
-        """Return some points that count, and roughly their share of the box."""
+    def pilot(self) -> tuple[Swarm, float]:
+        """Return some orbits that count, and roughly their share of the box."""
         rng, dimension = np.random.default_rng([self.seed, 0]), self.motion.box.dimension
         points, tried = np.empty((dimension, 0)), 0
         while points.shape[1] < _PILOT:
@@ -59,13 +59,17 @@ class Starts:
                     "Check the region, or fit the domain more closely round it."
                 )
             more = max(tried, _PILOT if self.trapped_for else _CHEAP_PILOT)
-            points = np.hstack([points, self._admit(rng.random((dimension, more)), rng).points])
-            tried += more
-        return points, points.shape[1] / tried
+            admitted, _ = self._admit(rng.random((dimension, more)), rng)
+            points, tried = np.hstack([points, admitted.points]), tried + more
+        return Swarm.at(self.motion, points, rng), points.shape[1] / tried
 
-    def _admit(self, unit: Real, rng: np.random.Generator) -> Swarm:
+    def _admit(self, unit: Real, rng: np.random.Generator) -> tuple[Swarm, int]:
         points = self.motion.box.from_unit(unit)
         if self.inside:
             points = points[:, np.asarray(self.inside(points), bool).reshape(-1)]
         swarm = Swarm.at(self.motion, points, rng)
-        return swarm.survivors(self.trapped_for) if self.trapped_for else swarm
+        if not self.trapped_for:
+            return swarm, 0
+        lifetimes = swarm.lifetimes(self.trapped_for)
+        late = np.count_nonzero(lifetimes == self.trapped_for // 2)
+        return swarm[lifetimes == self.trapped_for], int(late)

@@ -1,18 +1,21 @@
 """Orbits that advance together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from koopx._arrays import Real
+from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
 from koopx._estimators.orbits.loops import Bits, follow, settle
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observers
 from koopx._expressions.compiled.assembly import Routine
 from koopx._expressions.compiled.machine import LANES
+from koopx._machine.threads import spans
+from koopx._space.domain import describe_point
 
 Samples = NDArray[np.complex64]
 
@@ -24,6 +27,23 @@ _LEAK = 1e-2
 _ROUNDING = 1e-9
 #: Most orbits that leave do so at once, so the first look comes early.
 _FIRST_LOOK = 8
+
+
+class EscapeError(KoopxError):
+    """An orbit has left the state space, which may be the fault of a flow's integration."""
+
+    def __init__(self, start: Real, last: Real, through_wall: bool, names: Sequence[str]) -> None:
+        super().__init__(start, last, through_wall, names)  # So that it can come from a worker.
+        self.start, self.last, self.through_wall, self.names = start, last, through_wall, names
+
+    def __str__(self) -> str:
+        start, last = (describe_point(x, self.names) for x in (self.start, self.last))
+        fate = (
+            "takes it through a wall."
+            if self.through_wall
+            else "gives values that are not finite. Define the system in the whole box."
+        )
+        return f"The orbit from {start} reaches {last}, and the next step {fate}"
 
 
 def block_width(motion: Motion, observers: Observers) -> int:
@@ -48,7 +68,7 @@ class Swarm:
     def __len__(self) -> int:
         return self.noise.size
 
-    def __getitem__(self, which: slice | NDArray[Any]) -> "Swarm":
+    def __getitem__(self, which: slice | list[int] | NDArray[Any]) -> "Swarm":
         """Return a copy of some of the orbits."""
         points, noise = self.points[:, which].copy(), self.noise[which].copy()
         return Swarm(self.motion, points, noise, self.overshoot[which].copy())
@@ -76,31 +96,38 @@ class Swarm:
                 self.points[:] = move(self.points)
             settle(self.points.reshape(-1), len(self), limits, self.noise, self.overshoot)
 
-    def survivors(self, steps: int) -> "Swarm":
-        """Return, still at their starts, the orbits that stay in the box for so many steps."""
+    def advance(self, steps: int) -> None:
         nothing = Observers.fitted([], self.points)
-        width = block_width(self.motion, nothing)
-        alive, ahead, done = np.arange(len(self)), self[:], 0
-        while done < steps and alive.size:
-            more = min(max(done, _FIRST_LOOK), steps - done)
-            for first in range(0, alive.size, width):
-                which = alive[first : first + width]
-                block = ahead[which]
-                block.record(nothing, np.empty((0, more, len(block)), np.complex64))
-                ahead.points[:, which], ahead.noise[which] = block.points, block.noise
-                ahead.overshoot[which] = block.overshoot
-            alive, done = np.flatnonzero(~ahead.has_left), done + more
-        return self[alive]
+        for which in spans(len(self), block_width(self.motion, nothing)):
+            block = self[which]
+            block.record(nothing, np.empty((0, steps, len(block)), np.complex64))
+            self.points[:, which], self.noise[which] = block.points, block.noise
+            self.overshoot[which] = block.overshoot
 
-    def require_confined(self, starts: Real) -> None:
+    def lifetimes(self, horizon: int) -> Integers:
+        """Return how long each orbit stays in the box: the horizon, half of it, a quarter, …"""
+        looks = [horizon >> k for k in range(horizon.bit_length()) if horizon >> k >= _FIRST_LOOK]
+        lifetimes, alive, ahead, done = (
+            np.zeros(len(self), np.int64),
+            np.arange(len(self)),
+            self[:],
+            0,
+        )
+        for look in reversed(looks or [horizon]):
+            ahead.advance(look - done)
+            alive, ahead, done = alive[~ahead.has_left], ahead[~ahead.has_left], look
+            lifetimes[alive] = look
+        return lifetimes
+
+    def require_confined(self, starts: "Swarm", steps: int) -> None:
+        """Take these orbits as they were so many steps ago, to find where one went astray."""
         if (self.overshoot <= _LEAK).all():
             return
-        worst = self.overshoot.argmax()
-        orbit = f"The orbit from ({', '.join(f'{x:.6g}' for x in starts[:, worst])})"
-        if not np.isfinite(self.overshoot[worst]):
-            raise KoopxError(
-                f"{orbit} reaches values that are not finite. Define the system in the whole box."
-            )
-        raise KoopxError(
-            f"{orbit} leaves through a wall. Give an invariant region, or 'region: trapped'."
-        )
+        orbit, box = starts[[int(self.overshoot.argmax())]], self.motion.box
+        first = last = orbit.points[:, 0].copy()
+        for _ in range(steps):
+            last = orbit.points[:, 0].copy()
+            orbit.advance(1)
+            if not orbit.overshoot[0] <= _LEAK:
+                break
+        raise EscapeError(first, last, bool(np.isfinite(orbit.overshoot[0])), box.names)

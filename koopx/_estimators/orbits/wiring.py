@@ -5,9 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from koopx._dynamics.maps import GeneralMap, StepMap
+from koopx._dynamics.flow_maps import FlowMap
+from koopx._dynamics.flows import Flow
+from koopx._dynamics.maps import StepMap
 from koopx._dynamics.system import System
+from koopx._estimators.orbits.checks import Findings, judge
+from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
+from koopx._estimators.orbits.lengths import choose_tiers
 from koopx._estimators.orbits.motion import Box, Motion, compile_steps
 from koopx._estimators.orbits.observers import Observable
 from koopx._expressions.compiled.program import Program, compile_program
@@ -16,30 +21,32 @@ from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request
 
 
-def motion_of(system: System, backward: bool = False) -> Motion | None:
-    """Return None for the backward motion of a map that does not show its inverse."""
+def flow_for_orbits(system: System, request: Request, drift: float) -> FlowMap | None:
+    """Errors add up along an orbit. They may reach the share ``drift`` of the region's width."""
+    span = choose_tiers(request.alpha, request.order, request.lags or 0)[0].steps
+    return system.flow_map and system.flow_map.within(drift * system.domain.thickness / span)
+
+
+def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> Motion | None:
+    """Return None for the backward motion of a map whose inverse is not known."""
     domain, dynamics = system.domain, system.dynamics
-    box = Box(domain.low, domain.width, np.array(domain.walls))
-    if flow := system.flow_map:
-        duration = -flow.duration if backward else flow.duration
-        return Motion.of_flow(box, flow.velocity, flow.start, duration, flow.steps)
+    box = Box(domain.low, domain.width, np.array(domain.walls), domain.names)
+    if isinstance(dynamics, Flow):
+        assert flow is not None
+        return Motion.of_flow(box, (flow.inverse() if backward else flow).integrator)
+    if (map := dynamics.inverted() if backward else dynamics) is None:
+        return None
     programs: list[Program] | None = None
-    if isinstance(dynamics, StepMap):
-        units = domain.width if dynamics.in_periods else np.ones(domain.dimension)
-        programs = compile_steps(dynamics.steps, system.parameters, units, backward)
-    elif (
-        isinstance(dynamics, GeneralMap)
-        and isinstance(dynamics.function, Formulas)
-        and not backward
-    ):
-        program = _compiled(dynamics.function.parts, system)
+    if isinstance(map, StepMap):
+        units = domain.width if map.in_periods else np.ones(domain.dimension)
+        programs = compile_steps(map.steps, system.parameters, units)
+    elif isinstance(map.function, Formulas):
+        program = _compiled(map.function.parts, system)
         programs = [program] if program and not program.is_complex else None
     if programs is not None:
         return Motion.of_assignments(box, programs)
-    transform = system.transform
-    return (
-        None if backward else Motion(box, lambda x: domain.from_unit(transform(domain.to_unit(x))))
-    )
+    transform = map.bind(domain, system.parameters)
+    return Motion.of_function(box, lambda x: domain.from_unit(transform(domain.to_unit(x))))
 
 
 def observables_of(system: System, sampler: Sampler) -> list[Observable]:
@@ -52,9 +59,9 @@ def observables_of(system: System, sampler: Sampler) -> list[Observable]:
 
 
 def plan_ensemble(
-    system: System, sampler: Sampler, request: Request, orbits: int, seed: int = 0
+    system: System, flow: FlowMap | None, sampler: Sampler, request: Request, orbits: int
 ) -> Ensemble:
-    motion, region = motion_of(system), system.domain.region
+    motion, region = motion_of(system, flow), system.domain.region
     assert motion is not None
     return Ensemble.plan(
         *(motion, observables_of(system, sampler), orbits, request.alpha),
@@ -62,8 +69,17 @@ def plan_ensemble(
         last_lag=request.lags or 0,
         inside=(lambda x: region(list(x))) if region else None,
         trapped=system.settings.trapped,
-        seed=seed,
+        trapped_for=system.settings.trapped_for,
+        conserved=flow.conserved if flow and flow.conserves_across_seams() else None,
+        seed=system.settings.seed or 0,
     )
+
+
+def findings_of(
+    found: Correlations, ensemble: Ensemble, system: System, sampler: Sampler
+) -> Findings:
+    names = system.domain.labels, list(sampler.observables)
+    return judge(found.evidence, ensemble.survival, *names, may_refuse=not system.is_from_data)
 
 
 def _compiled(expressions: Sequence[Expression], system: System) -> Program | None:

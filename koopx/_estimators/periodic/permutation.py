@@ -35,8 +35,9 @@ def permute(system: System, threads: int) -> xr.Dataset:
         "displacement_max": found.largest,
         **system.diagnostics(measured / grid.cells if domain.region else 1.0),
     }
+    error = system.flow_map.error if system.flow_map else 0.0
     attrs = system.attrs() | {
-        "motion": classify_motion(system.transform, domain, grid.n),
+        "motion": classify_motion(system.transform, domain, grid.n, error),
         "displacement_cells_measured": measured,
         "lost_frequency": 2 * np.pi * found.lost / grid.n,
     }

@@ -15,7 +15,12 @@ from koopx._arrays import Integers, Real
 from koopx._dynamics.settings import SystemSettings
 from koopx._dynamics.system import System
 from koopx._estimators.periodic import lattice
-from koopx._labels.provenance import settings_of
+from koopx._labels.provenance import (
+    has_resonance_warning,
+    settings_of,
+    with_warnings,
+    without_resonance_warnings,
+)
 from koopx._space.grid import largest_n
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import lag_window
@@ -33,6 +38,8 @@ _STRIDE = 1.02
 _CANDIDATES = 200
 #: The ripple to aim at. It leaves room for the noise of the probes.
 _AIM = 0.85 * RESONANT
+#: A forecast of this many times the measured error would mislead.
+_EXAGGERATED = 3
 
 
 def resonance_warnings(result: xr.Dataset, request: Request) -> list[str]:
@@ -62,6 +69,21 @@ def resonance_warnings(result: xr.Dataset, request: Request) -> list[str]:
         f"continuous density gets false ripples of about {worst:.0%}. Try {remedy}, or a larger "
         "alpha."
     ]
+
+
+def overruled(result: xr.Dataset, error: float, request: Request) -> xr.Dataset:
+    """A warning of resonance is a forecast, and gives way to a measured error."""
+    if not has_resonance_warning(result) or error < RESONANT:
+        return without_resonance_warnings(result)
+    is_lost = result.attrs.get("lost_frequency", 0) > _NOTICEABLE * request.alpha
+    if is_lost or result["resonance"].max() < _EXAGGERATED * error:
+        return result
+    n = int(result["n"])
+    measured = (
+        f"At n = {n} the grid's short cycles move the density by about {error:.0%}. "
+        f"Try n = {ceil(n * error / _AIM) | 1} or more, or a larger alpha."
+    )
+    return with_warnings(without_resonance_warnings(result), [measured])
 
 
 @lru_cache

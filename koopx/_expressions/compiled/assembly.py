@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
-from koopx._expressions.compiled.graph import Graph, Value, Varies, shared_values
+from koopx._expressions.compiled.graph import Graph, Node, Value, Varies, shared_values
 from koopx._expressions.compiled.machine import LANES, Indices, Op, run
 
 _CACHE_LINE = 64
@@ -23,6 +23,9 @@ class Routine:
     scalars: Real
     outputs: Indices
     register_count: int
+    #: The graph, and the place in it of each column of the scalars.
+    nodes: tuple[Node, ...]
+    columns: tuple[int, ...]
 
     @property
     def arrays(self) -> tuple[Indices, Real, Indices]:
@@ -33,6 +36,13 @@ class Routine:
         points = np.require(points, np.float64, ["C", "W"])
         run(*self.arrays, self.registers(), points, out)
         return out
+
+    def timed(self, times: Real) -> "Routine":
+        """Return the routine that makes one pass for each row of the graph's times."""
+        shared, table = shared_values(self.nodes, times), np.empty((len(times), len(self.columns)))
+        for column, place in enumerate(self.columns):
+            table[:, column] = shared[place]
+        return replace(self, scalars=table)
 
     def roughened(self) -> "Routine":
         """Take sines to single precision, unless an operation could magnify their error."""
@@ -61,8 +71,8 @@ class _Instruction(NamedTuple):
     scalars: tuple[int, ...] = ()
 
 
-def assemble(graph: Graph, inputs: int, outputs: Sequence[Value], times: Real) -> Routine:
-    """Return the routine that makes one pass for each of the times."""
+def assemble(graph: Graph, inputs: int, outputs: Sequence[Value]) -> Routine:
+    """Return the routine that makes one pass, with all the graph's times at zero."""
     instructions = _select(graph, outputs)
     front = max(inputs, len(outputs))
     registers = {value.place: k for k, value in enumerate(graph.inputs(inputs))}
@@ -94,11 +104,9 @@ def assemble(graph: Graph, inputs: int, outputs: Sequence[Value], times: Real) -
         done = {place for place in targets + operands if last_use.get(place, line) == line}
         free += sorted(registers[place] for place in done - kept)
 
-    shared = shared_values(graph.nodes, times)
-    table = np.empty((times.size, len(columns)))
-    for place, column in columns.items():
-        table[:, column] = shared[place]
-    return Routine(code, table, np.array([registers[k] * LANES for k in results], np.uint32), count)
+    places = np.array([registers[k] * LANES for k in results], np.uint32)
+    routine = Routine(code, np.empty(0), places, count, tuple(graph.nodes), tuple(columns))
+    return routine.timed(np.zeros((1, sum(node.name == "time" for node in graph.nodes))))
 
 
 def _select(graph: Graph, outputs: Sequence[Value]) -> list[_Instruction]:

@@ -23,7 +23,7 @@ class Node(NamedTuple):
     varies: Varies
     #: The places of earlier nodes.
     arguments: tuple[int, ...] = ()
-    #: A constant's value, or an input's position.
+    #: A constant's value, or the position of an input or a time.
     number: float = 0.0
 
 
@@ -74,8 +74,9 @@ class Graph:
     def inputs(self, count: int) -> list[Value]:
         return [self._intern(Node("input", Varies.WITH_LANE, number=k)) for k in range(count)]
 
-    def time(self) -> Value:
-        return self._intern(Node("time", Varies.WITH_TIME))
+    def times(self, count: int) -> list[Value]:
+        """Return values that all lanes share, and that each pass of a routine is given anew."""
+        return [self._intern(Node("time", Varies.WITH_TIME, number=k)) for k in range(count)]
 
     def value(self, item: Value | float) -> Value:
         if isinstance(item, Value):
@@ -147,13 +148,15 @@ class Graph:
 
 
 def shared_values(nodes: Sequence[Node], times: Any) -> dict[int, Any]:
-    """Evaluate, at these times, the nodes that are the same in all lanes."""
+    """Evaluate the nodes that are the same in all lanes, for times (pass, position)."""
     values: dict[int, Any] = {}
     for place, node in enumerate(nodes):
         if node.varies == Varies.WITH_LANE:
             continue
         if node.arguments:
             values[place] = FUNCTIONS[node.name](*(values[k] for k in node.arguments))
+        elif node.name == "time":
+            values[place] = times[:, int(node.number)]
         else:
-            values[place] = times if node.name == "time" else np.float64(node.number)
+            values[place] = np.float64(node.number)
     return values

@@ -38,9 +38,12 @@ class Program:
         values = graph.include(self.nodes, inputs, graph.value(time))
         return [values[place] for parts in self.outputs for place in parts]
 
-    def __call__(self, points: Real, time: float = 0.0) -> NDArray[Any]:
-        """Take points (inputs, k) to values (outputs, k), which are complex if any output is."""
-        rows = (self._routine(time) if time else self._at_time_zero)(points)
+    def __call__(self, points: Real, time: Real | float = 0.0) -> NDArray[Any]:
+        """Take points (inputs, k) to values (outputs, k), which are complex if any output is.
+
+        The time is one for all points, or one for each.
+        """
+        rows = self._routine(np.vstack([points, np.broadcast_to(time, points.shape[1])]))
         if not self.is_complex:
             return rows
         values = np.zeros((len(self.outputs), points.shape[1]), np.complex128)
@@ -51,13 +54,10 @@ class Program:
         return values
 
     @cached_property
-    def _at_time_zero(self) -> Routine:
-        return self._routine(0.0)
-
-    def _routine(self, time: float) -> Routine:
+    def _routine(self) -> Routine:
         graph = Graph()
-        outputs = self.trace(graph.inputs(self.dimension), time)
-        return assemble(graph, self.dimension, outputs, np.zeros(1))
+        *inputs, time = graph.inputs(self.dimension + 1)
+        return assemble(graph, self.dimension + 1, self.trace(inputs, time))
 
 
 def compile_program(
@@ -70,7 +70,7 @@ def compile_program(
     names: dict[str, Value | float] = {**parameters}
     names |= zip(coordinates, graph.inputs(len(coordinates)), strict=True)
     if TIME in inputs:
-        names[TIME] = graph.time()
+        [names[TIME]] = graph.times(1)
     try:
         return Program.of(graph, len(coordinates), [lower(e, graph, names) for e in outputs])
     except UnsupportedError:

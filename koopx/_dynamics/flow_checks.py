@@ -1,0 +1,92 @@
+"""Refuse a velocity that lacks its period or changes volumes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from koopx._arrays import Real
+from koopx._dynamics.integration import Velocity
+from koopx._dynamics.velocities import velocity_at
+from koopx._errors import KoopxError
+from koopx._gridded.velocity import GriddedVelocity
+from koopx._space.domain import Domain, require_finite
+from koopx._space.torus import WITNESSES
+
+#: A difference step, in units of the box. Its error is measured with a third of it.
+_STEP = 1e-3
+#: Of the rms velocity gradient.
+_LEAST_DIVERGENCE = 1e-5
+#: Of a file.
+_MOST_DIVERGENCE = 0.1
+#: Of the part of the velocity that varies in time. It lets 6.283 pass for 2π.
+_OUT_OF_PERIOD = 1e-3
+_ROUNDING = 1e-7
+
+
+def require_little_divergence(velocity: GriddedVelocity, subject: str) -> None:
+    if velocity.divergence > _MOST_DIVERGENCE:
+        raise KoopxError(
+            f"{subject} does not preserve volume: its divergence is {velocity.divergence:.0%} of "
+            f"its gradient, and the limit is {_MOST_DIVERGENCE:.0%}. Check the order of the "
+            "components and of the dims, and their units, or give a stream function."
+        )
+
+
+def require_period(
+    velocity: Velocity,
+    domain: Domain,
+    probes: Real,
+    times: Sequence[float],
+    period: float,
+    steady: bool,
+    subject: str,
+) -> None:
+    x = domain.from_unit(probes)
+    now, later = (
+        np.array([velocity_at(velocity, t + lap, x) for t in times]) for lap in (0, period)
+    )
+    require_finite(now, x, subject)
+    varying = np.ptp(np.concatenate([now, later]), axis=0)
+    misses = varying[None] if steady else np.abs(later - now)
+    allowed = _ROUNDING * np.abs(now).max() + _OUT_OF_PERIOD * varying.max() * (not steady)
+    if misses.max() <= allowed:
+        return
+    moment, _, probe = np.unravel_index(misses.argmax(), misses.shape)
+    place = domain.describe(probes[:, probe])
+    if steady:
+        raise KoopxError(
+            f"{subject} depends on t, as at {place}, so it has no max_frequency. Give its 'period'."
+        )
+    raise KoopxError(
+        f"{subject} does not have the period {period:g}: at {place}, its velocities at t = "
+        f"{times[moment]:g} and one period later differ by {misses.max():.3g}. Correct 'period'."
+    )
+
+
+def require_no_divergence(
+    velocity: Velocity, domain: Domain, probes: Real, times: Sequence[float], subject: str
+) -> None:
+    def gradient(time: float, step: float) -> Real:
+        moves = np.diag(step * domain.width)[..., None]
+        x = domain.from_unit(probes)
+        rises = [
+            velocity_at(velocity, time, x + h) - velocity_at(velocity, time, x - h) for h in moves
+        ]
+        # In units of the box, so that no axis drowns another.
+        return np.nan_to_num(np.array(rises) / (2 * step * domain.width[:, None]))
+
+    for time in times:
+        wide, narrow = gradient(time, _STEP), gradient(time, _STEP / 3)
+        divergence, doubt = np.trace(narrow), np.abs(wide - narrow).trace()
+        excess = np.abs(divergence) - 4 * np.maximum(doubt, np.quantile(doubt, 0.9))
+        scale = np.median(np.linalg.norm(narrow, axis=(0, 1)))
+        if (
+            np.count_nonzero(excess > _LEAST_DIVERGENCE * scale + _ROUNDING * np.abs(narrow).mean())
+            >= WITNESSES
+        ):
+            worst = excess.argmax()
+            raise KoopxError(
+                f"{subject} does not preserve volume: its divergence is {divergence[worst]:.4g} at "
+                f"{domain.describe(probes[:, worst])}. "
+                "The method does not apply to dissipative or compressible flows."
+            )

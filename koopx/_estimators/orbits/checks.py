@@ -1,0 +1,129 @@
+"""What the ends of the orbits say about the result, whatever the cause."""
+
+import operator
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from koopx._arrays import Real
+from koopx._dynamics import stationarity
+from koopx._dynamics.invariance import variation_scale
+from koopx._errors import KoopxError
+from koopx._estimators.orbits.starts import Inside
+from koopx._estimators.orbits.survival import Survival
+from koopx._estimators.orbits.swarm import Samples
+
+#: A finding of this size gets a warning, and one of this size leaves no result worth having.
+NOTABLE, _FATAL = 0.02, 0.25
+#: No one orbit's change of a conserved quantity counts for more than this share of its scale.
+_LARGEST_CHANGE = 0.1
+#: Escapes die out as a power of the time, so those to come outnumber those of the last half.
+_ESCAPES_TO_COME = 1.5
+#: Putting a share of the wrong orbits in moves a density by up to twice that share.
+_ERROR_PER_SHARE = 2
+_NOT_INVARIANT = (
+    "The system does not preserve the uniform measure on its state space. Check 'domain', "
+    "'boundary' and 'region'."
+)
+
+
+class Evidence(NamedTuple):
+    """Sums over orbits."""
+
+    #: For `stationarity`: of the coordinates, then of each observable's real and imaginary part.
+    changes: Real
+    outside_region: int
+    conserved_change: float
+    #: The starts that left the box in the last half of the horizon.
+    late_escapes: int
+
+    def plus(self, other: "Evidence") -> "Evidence":
+        return Evidence(*map(operator.add, self, other))
+
+
+@dataclass(frozen=True)
+class Monitor:
+    centre: Real
+    spread: Real
+    inside: Inside | None
+    conserved: Callable[[Real], Real] | None
+    #: By how much the conserved quantity varies over the state space.
+    scale: float
+
+    @classmethod
+    def of(
+        cls, pilot: Real, inside: Inside | None, conserved: Callable[[Real], Real] | None
+    ) -> Self:
+        scale = variation_scale(conserved, pilot) if conserved else 1.0
+        return cls(
+            pilot.mean(axis=1)[:, None], pilot.std(axis=1)[:, None], inside, conserved, scale
+        )
+
+    def evidence(self, starts: Real, ends: Real, values: Samples, late_escapes: int) -> Evidence:
+        """Take the observables' first and last values (2, observable, orbit)."""
+        before, after = (
+            np.vstack([(x - self.centre) / self.spread, *np.stack([g.real, g.imag], axis=1)])
+            for x, g in zip((starts, ends), values, strict=True)
+        )
+        outside = ends.shape[1] - np.count_nonzero(self.inside(ends)) if self.inside else 0
+        change = 0.0
+        if self.conserved:
+            changes = np.abs(self.conserved(ends) - self.conserved(starts)) / self.scale
+            change = float(np.fmin(changes, _LARGEST_CHANGE).sum())
+        return Evidence(stationarity.change_sums(before, after), int(outside), change, late_escapes)
+
+
+class Findings(NamedTuple):
+    #: What they add to each observable's relative error.
+    errors: Real
+    warnings: list[str]
+
+
+def judge(
+    evidence: Evidence,
+    survival: Survival | None,
+    coordinates: Sequence[str],
+    observables: Sequence[str],
+    may_refuse: bool,
+) -> Findings:
+    """A measure that is plainly not invariant is refused, unless the flaw may be the data's."""
+    count, axes = evidence.changes[0, 0], len(coordinates)
+    of_space = stationarity.largest_drift(evidence.changes[:, :axes], coordinates)
+    of_observables = [
+        stationarity.largest_drift(evidence.changes[:, k : k + 2], [f"'{name}'"] * 2)
+        for k, name in zip(range(axes, evidence.changes.shape[1], 2), observables, strict=True)
+    ]
+    worst = max([of_space, *of_observables], key=lambda drift: drift.size)
+    outside, unconserved = evidence.outside_region / count, evidence.conserved_change / count
+    leaving = 0.0
+    if survival:
+        late = evidence.late_escapes / (count + evidence.late_escapes)
+        leaving = min(max(survival.leaving, _ESCAPES_TO_COME * late), 1)
+
+    if survival and leaving > NOTABLE:
+        text = (
+            f"Orbits are still leaving the box: about {leaving:.0%} of those that last "
+            f"{survival.horizon:,} steps are not trapped for good. Raise 'trapped_for', or give "
+            "an invariant 'region'."
+        )
+    elif outside > NOTABLE:
+        text = f"{outside:.0%} of the orbits end outside the region. {_NOT_INVARIANT}"
+    elif unconserved > NOTABLE:
+        text = (
+            f"The Hamiltonian or stream function changes along the orbits, by {unconserved:.0%} "
+            "of its range. Check that it is smooth, also across a periodic boundary."
+        )
+    elif worst.size > NOTABLE:
+        text = (
+            f"From the start of the orbits to their end, {stationarity.describe(worst)}. "
+            f"{_NOT_INVARIANT}"
+        )
+    else:
+        text = ""
+    if may_refuse and not survival and max(outside, of_space.size) > _FATAL:
+        raise KoopxError(text)
+    shared = max(of_space.size, _ERROR_PER_SHARE * max(leaving, outside, unconserved))
+    errors = np.maximum([drift.size for drift in of_observables], shared)
+    return Findings(errors, [text] if text else [])
