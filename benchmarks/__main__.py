@@ -12,6 +12,7 @@ USUAL = (
     "matching",
     "flows",
     "scale",
+    "forecast",
     "time_to_error",
     "error_estimate",
     "projection_error",

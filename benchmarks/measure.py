@@ -1,6 +1,5 @@
 """Clocks and gauges."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -15,6 +14,13 @@ import yaml
 
 CHIRIKOV = "exp(4j*pi*x1) + exp(3j*pi*x1) + 0.01*exp(2j*pi*x2)"
 PYTHON = [sys.executable, "-m"]
+#: A process inherits its parent's peak of memory, so a small one stands between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Row(NamedTuple):
@@ -51,15 +57,14 @@ def scratch() -> Iterator[Path]:
 def command(words: Sequence[Any], folder: Path) -> Usage:
     """Run to the end, and return wall time, peak resident memory, and the folder's size."""
     with (folder / "output.log").open("w") as log:
-        began = time.perf_counter()
-        process = subprocess.Popen(words, cwd=folder, stdout=log, stderr=log)
-        _, status, usage = os.wait4(process.pid, 0)
-        elapsed = time.perf_counter() - began
-    if status:
+        launch = [sys.executable, "-S", "-c", _LAUNCHER, *words]
+        done = subprocess.run(launch, cwd=folder, stdout=subprocess.PIPE, stderr=log)
+    if done.returncode:
         raise RuntimeError((folder / "output.log").read_text())
+    elapsed, peak = map(float, done.stdout.split())
     sizes = {(info := file.stat()).st_ino: info.st_size for file in folder.rglob("*")}
     return Usage(
-        elapsed, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024), sum(sizes.values())
+        elapsed, int(peak) * (1 if sys.platform == "darwin" else 1024), sum(sizes.values())
     )
 
 

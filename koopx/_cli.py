@@ -76,7 +76,7 @@ def _init(arguments: argparse.Namespace) -> None:
 
 
 def _check(arguments: argparse.Namespace) -> None:
-    """Validate and probe a config, and print the values, jobs, memory and disk that it needs."""
+    """Validate and probe a config, and print how it was read and what it needs."""
     from snakemake.utils import available_cpu_count
 
     from koopx._machine.memory import total_memory
@@ -87,6 +87,8 @@ def _check(arguments: argparse.Namespace) -> None:
     budget = read_bytes(arguments.memory) if arguments.memory else total_memory()
     preflight.try_inputs(plan)
     print(summary.forecast(plan, cores, budget), flush=True)
+    for reading in probing.readings(plan):
+        print(reading, flush=True)
     needs.require_memory(plan, cores, budget)
     needs.require_disk(plan)
     for warning in probing.probe(plan):

@@ -57,7 +57,7 @@ def discretize(
         time, and the map is the flow over the time π/max_frequency.
     period, start
         For a flow that is periodic in time: the map is the flow from ``start``, by default 0,
-        over one ``period``.
+        over one ``period``. If a file's times are dates, ``start`` may be one.
     coordinates
         Your names for x1 … xm, such as ``["q", "p"]``.
     boundary

@@ -58,13 +58,15 @@ def require_admissible(
     describe_point: Callable[[Real], str],
     leak: Leak | None = None,
     open_axes: Sequence[int] = (),
-) -> None:
+) -> float:
     """Raise :class:`KoopxError` if the map is seen to overlap itself or to change volume.
 
     ``name`` is what the message calls the map, and ``describe_point`` turns a point of the unit
     torus, of shape (m,), into text in the user's coordinates. ``leak`` says how points leave the
     box, if they do so where the map is not periodic. Along the ``open_axes`` nothing wraps, and
     points that leave do not count.
+
+    Return the typical change of volume that is too slight to refuse, which long orbits add up.
     """
     survey = _survey(transform, dimension)
     collision = _find_collision(transform, survey, list(open_axes))
@@ -84,6 +86,9 @@ def require_admissible(
             f"The map {name} does not preserve volume: near {describe_point(point)} it multiplies "
             f"volumes by {factor:.4g}. {_VERDICT}"
         )
+    changes = (survey.factors - 1)[(survey.images != survey.points).any(axis=0)]
+    low, high = np.quantile(changes, [0.25, 0.75]) if changes.size else (0, 0)
+    return float(max(low, -high, 0))  # Rounding has no sign of its own.
 
 
 def require_inverse(transform: UnitMap, inverse: UnitMap, domain: Domain) -> None:

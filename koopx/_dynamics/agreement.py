@@ -79,6 +79,8 @@ def _clock(settings: SystemSettings) -> Iterator[Mistake]:
         )
     elif settings.start and not settings.period:
         yield Mistake(("start",), "This goes with a period. A steady flow has no start.")
+    elif isinstance(settings.start, str) and not (settings.flow and settings.flow.file):
+        yield Mistake(("start",), "A date needs a file whose times are dates. Give a number.")
     elif settings.flow and settings.flow.switches and not settings.period:
         yield Mistake(("flow", "switches"), "This goes with a period. A steady flow has none.")
 

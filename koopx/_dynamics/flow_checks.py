@@ -6,6 +6,7 @@ import numpy as np
 
 from koopx._arrays import Real
 from koopx._dynamics.integration import Velocity
+from koopx._dynamics.time_mesh import Forcing
 from koopx._dynamics.velocities import velocity_at
 from koopx._errors import KoopxError
 from koopx._gridded.velocity import GriddedVelocity
@@ -21,6 +22,11 @@ _MOST_DIVERGENCE = 0.1
 #: Of the part of the velocity that varies in time. It lets 6.283 pass for 2π.
 _OUT_OF_PERIOD = 1e-3
 _ROUNDING = 1e-7
+#: The same as a share of the period.
+_SLIP = 1e-4
+#: Half of the times are compared with one of so many later periods, and this share may differ.
+_MOST_LAPS, _LATER_MISSES = 64, 0.01
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 def require_little_divergence(velocity: GriddedVelocity, subject: str) -> None:
@@ -61,6 +67,34 @@ def require_period(
         f"{subject} does not have the period {period:g}: at {place}, its velocities at t = "
         f"{times[moment]:g} and one period later differ by {misses.max():.3g}. Correct 'period'."
     )
+
+
+def require_repeating(forcing: Forcing, start: float, period: float, subject: str) -> None:
+    """Compare many times with later periods, since a pulse or a switch may lie beyond the first."""
+    numbers = np.arange(forcing.samples // 2)
+    times = start + period * (numbers + _GOLDEN) / numbers.size
+    laps = np.where(numbers % 2, 1, 1 + (numbers * _GOLDEN % 1 * _MOST_LAPS).astype(int))
+    now, later = forcing.signal(times), forcing.signal(times + laps * period)
+    varying = max(np.ptp(now, axis=0).max(), np.ptp(later, axis=0).max())
+    allowed = _OUT_OF_PERIOD * varying + _ROUNDING * np.abs(now).max()
+    [odd] = np.nonzero(np.abs(later - now).max(axis=(1, 2)) > allowed)
+    if not odd.size:
+        return
+    # A period that is a little off shifts the forcing, and more so with each lap.
+    shifts = np.linspace(-1, 1, 5)[:, None] * _SLIP * period * laps[odd]
+    near = np.array([forcing.signal(times[odd] + shift) for shift in shifts])
+    misses = np.maximum(later[odd] - near.max(axis=0), near.min(axis=0) - later[odd]).max(
+        axis=(1, 2)
+    )
+    # A pulse that is shorter than the shift can slip between those times.
+    is_sure = (laps[odd] == 1) | (np.ptp(now, axis=0).max() <= allowed)
+    wrong = misses > allowed
+    if (wrong & is_sure).any() or wrong.sum() > _LATER_MISSES * numbers.size:
+        worst = odd[misses.argmax()]
+        raise KoopxError(
+            f"{subject} does not have the period {period:g}: its velocities at t = "
+            f"{times[worst]:g} and {laps[worst]} period(s) later differ. Correct 'period'."
+        )
 
 
 def require_no_divergence(

@@ -15,8 +15,9 @@ from koopx._dynamics.flows import Flow
 from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps
 from koopx._dynamics.step_choice import Choice, StepChooser
 from koopx._dynamics.time_mesh import TimeMesh
-from koopx._dynamics.velocities import mesh_of, velocity_of, with_seams
+from koopx._dynamics.velocities import forcing_of, velocity_of, with_seams
 from koopx._errors import KoopxError
+from koopx._expressions.compiled.program import Program
 from koopx._expressions.expression import Expression
 from koopx._expressions.parser import quoted
 from koopx._gridded.velocity import GriddedVelocity
@@ -34,6 +35,7 @@ _FINEST = 1e-12
 _PROBES = 2048
 #: Enough to tell which probes leave an open box.
 _ROUGH_STEPS = 128
+_ROUGH_TOLERANCE = 1e-3
 #: Of the region's thickness.
 _NOTICEABLE = 0.05
 #: Of a file: splines through a well-resolved flow stay under it.
@@ -59,13 +61,17 @@ class FlowMap:
     ) -> Self:
         velocity = velocity_of(flow, domain, parameters)
         probes, subject = domain.probes(_PROBES), f"The flow {quoted(flow.name)}"
-        mesh = mesh_of(flow, velocity, domain, parameters, subject)
+        mesh = TimeMesh.even(*(span := flow.span(parameters)))
+        if forcing := forcing_of(flow, velocity, domain, mesh, subject):
+            mesh = TimeMesh.fitted(forcing, *span, flow.switch_times(parameters))
         if isinstance(velocity, GriddedVelocity):
             flow_checks.require_little_divergence(velocity, subject)
         else:
             velocity = with_seams(flow, velocity, domain, parameters, mesh)
             sampled = velocity, domain, probes
             flow_checks.require_period(*sampled, mesh.moments, mesh.duration, flow.steady, subject)
+            if forcing:
+                flow_checks.require_repeating(forcing, *span, subject)
             if flow.generator is None:  # Otherwise it has none by construction.
                 times = mesh.moments[: 1 if flow.steady else None]
                 flow_checks.require_no_divergence(*sampled, times, subject)
@@ -127,6 +133,15 @@ class FlowMap:
     def inverse(self) -> Self:
         return self._on(self.integrator.mesh.reversed(), self.integrator.steps)
 
+    def roughened(self) -> Self:
+        """Return a map for rough statistics, if each of a hard point's steps would call Python."""
+        own = self.integrator
+        if isinstance(own, SharedSteps) or isinstance(own.velocity, Program):
+            return self
+        tolerance = tuple((_ROUGH_TOLERANCE * self.domain.width).tolist())
+        rough = replace(own, steps=1, tolerance=tolerance, most_steps=_ROUGH_STEPS // 8)
+        return replace(self, choice=self.choice._replace(integrator=rough))
+
     def finer(self) -> Self:
         return replace(self, choice=self.choice._replace(integrator=self.integrator.finer()))
 
@@ -175,6 +190,8 @@ class FlowMap:
         return found
 
     def warnings(self) -> Iterator[str]:
+        if isinstance(self.chooser.velocity, GriddedVelocity):
+            yield from self.chooser.velocity.warnings
         if (divergence := self.diagnostics(1).get("divergence", 0)) > _NOTABLE_DIVERGENCE:
             yield (
                 f"The file's velocity has a divergence of {divergence:.1%} of its gradient. These "

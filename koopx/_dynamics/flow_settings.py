@@ -9,7 +9,7 @@ from koopx._dynamics.flows import VelocityFile, VelocityFormulas
 from koopx._dynamics.hamiltonians import conjugate_pairs
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression
-from koopx._gridded.sources import File, FileOptions
+from koopx._gridded.sources import FileOptions, Files
 from koopx._settings.fields import (
     Dimension,
     Formula,
@@ -20,12 +20,14 @@ from koopx._settings.fields import (
 )
 from koopx._user_code.functions import UserFunction
 
+_OF_A_FILE = ("time", "units", *FileOptions.model_fields)
+
 
 class FlowSettings(FileOptions):
     """A flow, in one of five forms. Its expressions may use the time t."""
 
-    velocity: tuple[str, ...] | None = None
-    """One expression for each coordinate, or with a file, its variables."""
+    velocity: Annotated[tuple[str, ...], one_or_several] | None = None
+    """One expression for each coordinate. With a file, its variables, or one that is a vector."""
     hamiltonian: Formula | None = None
     """q' = dH/dp and p' = -dH/dq. By default, positions come first and then momenta."""
     momenta: Annotated[tuple[Name, ...], one_or_several] | None = None
@@ -34,8 +36,12 @@ class FlowSettings(FileOptions):
     """x1' = -dψ/dx2 and x2' = dψ/dx1. With a file, its variable."""
     python: Function | None = None
     """file.py:function, which takes t and arrays of coordinates, and returns the velocity."""
-    file: File | None = None
-    """A file of gridded data."""
+    file: Files | None = None
+    """A file of gridded data, or several that hold different variables."""
+    time: str | None = None
+    """The file's coordinate of time, where its name does not tell."""
+    units: dict[str, str] | None = None
+    """Units of the file's variables and coordinates, where it lacks them or is wrong."""
     switches: Annotated[tuple[Formula, ...], one_or_several] | None = None
     """Times within the period at which the velocity jumps, where koopx cannot find them."""
     dimension: Dimension | None = None
@@ -55,7 +61,7 @@ class FlowSettings(FileOptions):
             require_one_of(self, "file", "hamiltonian", "python")
             return self
         require_one_of(self, "velocity", "hamiltonian", "streamfunction", "python")
-        if options := self.plain(*FileOptions.model_fields):
+        if options := self.plain(*_OF_A_FILE):
             raise KoopxError(f"{', '.join(options)} can only describe a file. Add one.")
         for text in filter(None, [*(self.velocity or ()), self.streamfunction]):
             Expression.parse(text)
@@ -63,7 +69,7 @@ class FlowSettings(FileOptions):
 
     @property
     def sources(self) -> dict[str, str]:
-        digests = {self.file.name: f"sha256:{self.file.digest}"} if self.file else {}
+        digests = {file.name: f"sha256:{file.digest}" for file in self.file or ()}
         return self.python.sources if self.python else digests
 
     def build(
@@ -78,9 +84,10 @@ class FlowSettings(FileOptions):
             axes = axes or 2 * (len(self.momenta or ()) or max(energy.axes, default=0) // 2 + 1)
             pairs = conjugate_pairs(axes, names, self.momenta)
             return VelocityFormulas.of_hamiltonian(energy, pairs), axes
-        axes = 2 if self.velocity is None else len(self.velocity)
+        is_vector = self.file and self.velocity and len(self.velocity) == 1
+        axes = 2 if self.velocity is None else (axes or 2) if is_vector else len(self.velocity)
         if self.file is not None:
-            reading = self.plain("velocity", "streamfunction", *FileOptions.model_fields)
+            reading = self.plain("velocity", "streamfunction", *_OF_A_FILE)
             return VelocityFile(self.file, reading), axes
         if self.velocity is None:
             psi = Expression.parse(self.streamfunction).on_axes(names)

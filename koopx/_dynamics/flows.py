@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -11,7 +11,12 @@ from koopx._expressions.derivatives import derivative
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names, used_by
 from koopx._expressions.parser import quoted
 from koopx._gridded.sources import DataFile
+from koopx._machine.imports import importing
+from koopx._space.domain import Domain
 from koopx._user_code.functions import UserFunction
+
+if TYPE_CHECKING:
+    from koopx._gridded.record import VelocityQuery
 
 
 @dataclass(frozen=True)
@@ -51,17 +56,17 @@ class VelocityFormulas:
 
 @dataclass(frozen=True)
 class VelocityFile:
-    file: DataFile
-    #: The arguments of `read_velocity` that say how.
+    files: tuple[DataFile, ...]
+    #: The entries of a `VelocityQuery` that say how to read them.
     reading: Mapping[str, Any]
 
     @property
     def name(self) -> str:
-        return self.file.name
+        return ", ".join(file.name for file in self.files)
 
     @property
     def identity(self) -> Any:
-        return [self.file.digest, self.reading]
+        return [[file.digest for file in self.files], self.reading]
 
     def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
         return frozenset()
@@ -79,6 +84,8 @@ class Flow:
     steady: bool
     #: Times at which the velocity jumps, as far as the user has listed them.
     switches: tuple[Expression, ...] = ()
+    #: If the start is given as one. It is then the time 0.
+    date: str | None = None
 
     @property
     def name(self) -> str:
@@ -86,7 +93,7 @@ class Flow:
 
     @property
     def identity(self) -> Any:
-        span = [self.duration.identity, self.start.identity, self.steady]
+        span = [self.duration.identity, self.date or self.start.identity, self.steady]
         switches = [switch.identity for switch in self.switches]
         return {"flow": self.velocity.identity, "span": span, "switches": switches}
 
@@ -113,6 +120,20 @@ class Flow:
                 f"{start.real:g}."
             )
         return start.real, duration.real
+
+    def file_query(self, domain: Domain, parameters: Mapping[str, float]) -> "VelocityQuery":
+        with importing:  # Planning does without xarray.
+            from koopx._gridded.record import VelocityQuery
+
+        assert isinstance(self.velocity, VelocityFile)
+        start, duration = self.span(parameters)
+        paths, period = (
+            [file.path for file in self.velocity.files],
+            None if self.steady else duration,
+        )
+        return VelocityQuery(
+            paths, domain, **self.velocity.reading, period=period, start=self.date or start
+        )
 
     def switch_times(self, parameters: Mapping[str, float]) -> list[float]:
         """Return the listed switches, each moved by whole periods into the span."""

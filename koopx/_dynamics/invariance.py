@@ -105,10 +105,9 @@ class Trial(NamedTuple):
         remedy = (
             f"On the way it is wrapped round the box. {WIDEN}"
             if crossed[left].all()
-            else (
-                "Bound it by a conserved quantity. If a map's steps cross the box's ends on the "
-                "way, add 'boundary: wall'."
-            )
+            else "Bound it by a conserved quantity."
+            + " If a map's steps cross the box's ends on the way, add 'boundary: wall'."
+            * (not any(domain.walls))
         )
         raise KoopxError(
             f"The region {quoted(domain.region.condition.text)} is not invariant: "

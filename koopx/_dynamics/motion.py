@@ -11,6 +11,7 @@ from koopx._space.torus import UnitMap, shortest
 Motion = Literal["periodic", "rigid", "stretching"]
 _LONGEST_PERIOD = 64
 _PAIRS = 64
+_PARTED = 6
 
 
 def classify_motion(transform: UnitMap, domain: Domain, n: int, error: float = 0.0) -> Motion:
@@ -37,5 +38,8 @@ def classify_motion(transform: UnitMap, domain: Domain, n: int, error: float = 0
             return "periodic"
         rigid = rigid and np.abs(separations(points) - initial).max() < 0.01 * initial.mean()
         if not domain.contains(points).all():  # It may not be defined there.
+            return "stretching"
+        # A flow's steps are dear, and one that has parted most pairs will not bring them back.
+        if error and np.median(separations(points) / initial) > _PARTED:
             return "stretching"
     return "rigid" if rigid and start.size else "stretching"

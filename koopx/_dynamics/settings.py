@@ -1,25 +1,28 @@
 """Typed settings for a system: its dynamics, its state space, and how these must agree."""
 
+import re
 from collections.abc import Collection, Mapping
 from functools import partial
 from math import pi
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PlainSerializer, PlainValidator
 
 from koopx._dynamics.flow_settings import FlowSettings
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.map_settings import MapSettings
 from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._errors import KoopxError
-from koopx._expressions.expression import Expression, used_by
+from koopx._expressions.expression import Expression, scalar, used_by
 from koopx._settings.fields import Bounds, Formula, GridChoice, Name, one_or_several
 from koopx._settings.validation import Number, Settings, Whole, attempt, choice, within
 from koopx._space.domain import Domain
 from koopx._space.region import TRAPPED, Region, as_condition
 
 Dynamics = StepMap | GeneralMap | Flow
+_DATE = r"(\d{4})(?:-|/(?=\d+/))(\d\d|\d(?=[-/]))(?:[-/](\d\d?))?([T ][\d:.]+ ?(?:Z|[-+][\d:]+)?)?"
+_AMBIGUOUS_DATE = r"\d\d?([-/.])\d\d?\1\d{4}( .*)?"
 
 
 def _positive(limit: float) -> float:
@@ -28,6 +31,22 @@ def _positive(limit: float) -> float:
     return limit
 
 
+def _time_or_date(given: Any) -> Expression | str:
+    """Read as arithmetic, 2024-01-01 would be 2022."""
+    text = str(scalar(given)).strip()
+    if date := re.fullmatch(_DATE, text):
+        year, month, day, rest = date.groups(default="")
+        return f"{year}-{month:0>2}-{day or 1:0>2}{rest}"
+    if re.fullmatch(_AMBIGUOUS_DATE, text):
+        raise KoopxError(f"'{text}' could be one of two dates. Write it as in 2024-01-31.")
+    return Expression.parse(given)
+
+
+Start = Annotated[
+    Expression | str,
+    PlainValidator(_time_or_date, json_schema_input_type=str | float),
+    PlainSerializer(lambda start: getattr(start, "text", start)),
+]
 _End = Annotated[Literal["periodic", "wall"], choice("periodic", "wall", walls="wall")]
 
 
@@ -38,8 +57,8 @@ class SystemSettings(Settings):
     """For a steady flow: the highest frequency, in radians for each unit of time."""
     period: Formula | None = None
     """For a flow that is periodic in time, or strobed. It may use parameters."""
-    start: Formula | None = None
-    """The time at which a period begins. By default 0."""
+    start: Start | None = None
+    """The time at which a period begins, or a date if a file's times are dates. By default 0."""
     domain: Bounds = None
     """One [low, high] for each axis. By default [0, 1]."""
     coordinates: tuple[Name, ...] | None = None
@@ -91,8 +110,11 @@ class SystemSettings(Settings):
             parameters, self.names, len(self.names or self.domain or ())
         )
         duration = self.period or Expression.parse(pi / (self.max_frequency or pi))
-        start, switches = self.start or Expression.parse(0), self.motion.switches or ()
-        return Flow(velocity, axes, duration, start, not self.period, switches)
+        start = self.start if isinstance(self.start, Expression) else Expression.parse(0)
+        date = self.start if isinstance(self.start, str) else None
+        return Flow(
+            velocity, axes, duration, start, not self.period, self.motion.switches or (), date
+        )
 
     def space(self, dimension: int, parameters: Mapping[str, float] | None) -> Domain:
         """Without parameters, the region is left out."""

@@ -35,7 +35,11 @@ def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> System
     given = with_hamiltonian(given)
     own = {key: given.get(key) for key in SystemSettings.model_fields}
     is_flow = isinstance(own["map"], Mapping) and any(key in own["map"] for key in _OF_A_FLOW)
-    if own["flow"] is None and is_flow:
+    is_function = callable(own["map"]) or (
+        isinstance(own["map"], Mapping) and "python" in own["map"]
+    )
+    has_time = own["period"] is not None or own["max_frequency"] is not None
+    if own["flow"] is None and (is_flow or (is_function and has_time)):
         own["map"], own["flow"] = None, own["map"]
     settings: SystemSettings = validated(SystemSettings, own, "")
     refuse(system_mistakes(settings, parameters))
@@ -122,7 +126,10 @@ class System:
             yield text
         if flow := self.flow_map:
             yield from flow.warnings()
-        if flow and flow.conserved:
+        yield from self._conservation_warnings()
+
+    def _conservation_warnings(self) -> Iterator[str]:
+        if (flow := self.flow_map) and flow.conserved:
             yield from invariance.conservation_warnings(
                 flow.conserved, flow, self.domain, self._subject
             )
@@ -142,13 +149,21 @@ class System:
         with self._mentioning_default_box():
             if flow and self.leak:
                 require_no_overlap(flow.opened(), flow.inverse().opened(), self.leak, name)
-            path = None if is_bijection or self.settings.trapped else trial.run()
-            if isinstance(self.dynamics, GeneralMap):
-                self._require_invertible(self.dynamics)
+            try:
+                path = None if is_bijection or self.settings.trapped else trial.run()
+            except KoopxError as error:  # A jump in the Hamiltonian would be the cause.
+                raise KoopxError(
+                    next(self._conservation_warnings(), str(error))
+                ) from error.__cause__
+            self.volume_change  # noqa: B018
             if path and not self.is_from_data:  # A file's divergence has limits of its own.
                 trial.require_stationary(*path)
 
-    def _require_invertible(self, map: GeneralMap) -> None:
+    @cached_property
+    def volume_change(self) -> float:
+        """By how little a map changes typical volumes, once it has been found to be admissible."""
+        if not isinstance(map := self.dynamics, GeneralMap):
+            return 0.0
         with importing:  # SciPy is slow to import.
             from koopx._dynamics.admissibility import require_admissible, require_inverse
 
@@ -157,9 +172,12 @@ class System:
             axis for axis, wall in enumerate(domain.walls) if wall and self.settings.trapped
         ]
         whole, name = invariance.extended(transform, domain), quoted(map.name)
-        require_admissible(whole, domain.dimension, name, domain.describe, self.leak, open_axes)
+        change = require_admissible(
+            whole, domain.dimension, name, domain.describe, self.leak, open_axes
+        )
         if inverse := map.inverted():
             require_inverse(transform, inverse.bind(domain, self.parameters), domain)
+        return change
 
     @property
     def _subject(self) -> str:
@@ -194,7 +212,10 @@ class System:
         return found | {"region_share": region_share} if self.settings.has_share else found
 
     def at(self, n: int) -> Self:
-        return replace(self, n=n)
+        other = replace(self, n=n)
+        if n <= self.n:  # Its flow is accurate enough, and a file need not be read again.
+            vars(other)["flow_map"] = self.flow_map
+        return other
 
     def attrs(self) -> dict[str, Any]:
         settings = self.settings.plain(*SystemSettings.model_fields)

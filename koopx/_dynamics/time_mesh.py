@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import ceil
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,12 @@ _MOMENTS = (0.071, 0.237, 0.382, 0.618, 0.853)
 _MOST_PIECES_TRIED = 8
 
 
+class Forcing(NamedTuple):
+    signal: Signal
+    #: The times in one period at which it can be afforded.
+    samples: int
+
+
 @dataclass(frozen=True, eq=False)
 class TimeMesh:
     #: From the start to the end, which may be earlier.
@@ -48,9 +54,10 @@ class TimeMesh:
 
     @classmethod
     def fitted(
-        cls, signal: Signal, start: float, duration: float, samples: int, switches: Sequence[float]
+        cls, forcing: Forcing, start: float, duration: float, switches: Sequence[float]
     ) -> Self:
-        """Sample the forcing at so many times. Some switches may be known already."""
+        """Some switches may be known already."""
+        signal, samples = forcing
         times = _inside(start, start + duration, samples)
         values = signal(times)
         found = _jumps(signal, times, values)

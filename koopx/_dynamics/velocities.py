@@ -11,10 +11,11 @@ import numpy as np
 from koopx._arrays import Real
 from koopx._dynamics.flows import Flow, VelocityFile, VelocityFormulas
 from koopx._dynamics.integration import Velocity
-from koopx._dynamics.time_mesh import TimeMesh
+from koopx._dynamics.time_mesh import Forcing, TimeMesh
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names
+from koopx._gridded.sources import reading
 from koopx._gridded.velocity import GriddedVelocity, read_velocity
 from koopx._space.domain import Domain, require_finite
 from koopx._user_code.functions import UserFunction
@@ -32,7 +33,8 @@ def velocity_of(
     """Along the axes of the seams, it repeats its values in the box."""
     source = flow.velocity
     if isinstance(source, VelocityFile):
-        return _from_file(source, flow, domain, parameters)
+        with reading(source.files):
+            return read_velocity(flow.file_query(domain, parameters))
     if isinstance(source, UserFunction):
         return _from_function(source, domain, parameters, list(seams))
     return _from_formulas(source, domain, parameters, list(seams))
@@ -70,15 +72,14 @@ def with_own_times(velocity: Velocity, mesh: TimeMesh, probes: Real) -> Velocity
     return partial(_at_one_time, velocity, mesh.start) if is_steady else None
 
 
-def mesh_of(
-    flow: Flow, velocity: Velocity, domain: Domain, parameters: Mapping[str, float], subject: str
-) -> TimeMesh:
-    """Watch the velocity at a few places, for switches and pulses."""
-    start, duration = flow.span(parameters)
-    even, points = TimeMesh.even(start, duration), domain.from_unit(domain.probes(_WATCHED))
+def forcing_of(
+    flow: Flow, velocity: Velocity, domain: Domain, span: TimeMesh, subject: str
+) -> Forcing | None:
+    """Watch the velocity at a few places, unless it is known not to vary."""
     if flow.steady or (isinstance(flow.velocity, VelocityFormulas) and not flow.velocity.uses_time):
-        return even
-    vectorized = with_own_times(velocity, even, points)
+        return None
+    points = domain.from_unit(domain.probes(_WATCHED))
+    vectorized = with_own_times(velocity, span, points)
 
     def signal(times: Real) -> Real:
         if vectorized:
@@ -88,8 +89,7 @@ def mesh_of(
         require_finite(values, points, subject)
         return values / domain.width[:, None]
 
-    samples = _SAMPLES if vectorized else _SINGLE_SAMPLES
-    return TimeMesh.fitted(signal, start, duration, samples, flow.switch_times(parameters))
+    return Forcing(signal, _SAMPLES if vectorized else _SINGLE_SAMPLES)
 
 
 def _at_all_times(velocity: Velocity, times: Real, points: Real) -> Real:
@@ -141,20 +141,3 @@ def _from_function(
         return replace(source, function=partial(components, t)).call(list(x), {}, len(x))
 
     return velocity
-
-
-def _from_file(
-    source: VelocityFile, flow: Flow, domain: Domain, parameters: Mapping[str, float]
-) -> Velocity:
-    start, period = flow.span(parameters)
-    with source.file.reading():
-        return read_velocity(
-            source.file.path,
-            **source.reading,
-            domain=domain,
-            walls=domain.walls,
-            names=domain.names,
-            inside=domain.region,
-            period=None if flow.steady else period,
-            start=start,
-        )

@@ -48,7 +48,7 @@ def with_folded_mass(
     flow, limit = system.flow_map, system.settings.max_frequency
     if flow is None or limit is None:
         return result
-    frequencies, masses = _spectra(flow, list(observers.values()), limit)
+    frequencies, masses = _spectra(flow.roughened(), list(observers.values()), limit)
     shares = masses / np.maximum(masses.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     beyond = frequencies > limit
     result = result.assign(folded_mass=variable("folded_mass", masses @ beyond, system.grid))

@@ -11,30 +11,34 @@ from koopx._errors import KoopxError
 from koopx._gridded.names import axis_of, is_time
 from koopx._gridded.vectors import curvilinear, is_monotonic, separated
 
+#: A larger array is not read just to see whether it is a mesh of coordinates.
+_LARGEST_UNNAMED = 2**20
+
 
 class _Coordinate(NamedTuple):
     name: str
     values: NDArray[Any]
     #: The array's axes that it would fit.
     fits: set[int]
+    attrs: dict[Any, Any]
 
 
 def labelled(
-    values: NDArray[Any],
-    beside: Mapping[str, NDArray[Any]],
+    values: xr.Variable,
+    beside: Mapping[str, xr.Variable],
     dimension: int,
     dims: Sequence[str] | None,
     names: Sequence[str],
 ) -> xr.DataArray:
     """Name each axis for its coordinate, and the others x1, x2, ... in the order of storage."""
     if not beside:
-        return xr.DataArray(values, dims=[f"x{axis + 1}" for axis in range(values.ndim)])
+        return _renamed(values, [f"x{axis + 1}" for axis in range(values.ndim)])
     values = values.squeeze()
-    roles = {name: axis_of(name, {}, names) for name in beside}
+    roles = {name: axis_of(name, each.attrs, names) for name, each in beside.items()}
     axes = {name: axis for name, axis in roles.items() if axis is not None and axis < dimension}
     found = list(_coordinates(values.shape, beside, axes))
     # Other vectors that happen to fit count only for axes that the named ones leave open.
-    named = [c for c in found if c.name in {*axes, *(dims or ())} or is_time(c.name, {})]
+    named = [c for c in found if c.name in {*axes, *(dims or ())} or is_time(c.name, c.attrs)]
     placed: dict[int, _Coordinate] = {}
     open_ = _place(named, placed)
     if len(placed) + len(open_) < values.ndim:
@@ -48,19 +52,27 @@ def labelled(
         taken = {c.name for c in placed.values()}
         labels = {k: f"axis{k + 1}" if name in taken else name for k, name in labels.items()}
     for axis, coordinate in placed.items():
-        labels[axis], coordinates[axis] = coordinate.name, coordinate.values
-    return xr.DataArray(
-        values,
-        {labels[axis]: vector for axis, vector in coordinates.items()},
-        [labels[axis] for axis in range(values.ndim)],
+        labels[axis], coordinates[axis] = coordinate.name, coordinate
+    return _renamed(values, [labels[axis] for axis in range(values.ndim)]).assign_coords(
+        {labels[axis]: (labels[axis], c.values, c.attrs) for axis, c in coordinates.items()}
     )
 
 
+def _renamed(values: xr.Variable, dims: Sequence[str]) -> xr.DataArray:
+    return xr.DataArray(values).rename(dict(zip(values.dims, dims, strict=True)))
+
+
 def _coordinates(
-    shape: tuple[int, ...], beside: Mapping[str, NDArray[Any]], axes: Mapping[str, int]
+    shape: tuple[int, ...], beside: Mapping[str, xr.Variable], axes: Mapping[str, int]
 ) -> Iterator[_Coordinate]:
-    for name, array in beside.items():
-        array = array.squeeze()
+    for name, variable in beside.items():
+        if variable.dtype.kind not in "iuf" or (
+            variable.size > _LARGEST_UNNAMED and name not in axes
+        ):
+            continue
+        array = variable.values.squeeze().astype(
+            float
+        )  # MATLAB packs 0:200 in bytes, which overflow.
         along = (0, array) if array.ndim == 1 else separated(array) if array.ndim else None
         if along is None and name in axes and array.ndim:
             raise curvilinear(name)
@@ -76,7 +88,7 @@ def _coordinates(
                 f"data's {shape}. Save the coordinates that belong to the data."
             )
         if fits:
-            yield _Coordinate(name, vector, {start + axis for start in fits})
+            yield _Coordinate(name, vector, {start + axis for start in fits}, variable.attrs)
 
 
 def _fits(part: tuple[int, ...], shape: tuple[int, ...]) -> list[int]:
@@ -106,7 +118,7 @@ def _by_dims(
     labels: dict[int, str],
     dims: Sequence[str] | None,
     axes: Mapping[str, int],
-) -> dict[int, NDArray[Any]]:
+) -> dict[int, _Coordinate]:
     """Place vectors of one length, for which only the user knows the order of the array's axes."""
     listed = ", ".join(c.name for c in coordinates)
     position = {label: axis for axis, label in labels.items()}
@@ -118,13 +130,14 @@ def _by_dims(
         )
     vectors = {}
     unlisted = [axis for label, axis in position.items() if label not in dims]
-    for name, vector, fits in coordinates:
+    for coordinate in coordinates:
+        name, vector, fits, _ = coordinate
         if name in axes and axes[name] < len(dims) and position.get(dims[axes[name]]) in fits:
-            vectors[position[dims[axes[name]]]] = vector
+            vectors[position[dims[axes[name]]]] = coordinate
         elif name not in axes and len(unlisted) == 1 and unlisted[0] in fits:
-            labels[unlisted[0]], vectors[unlisted[0]] = name, vector
+            labels[unlisted[0]], vectors[unlisted[0]] = name, coordinate
         elif all(c.values.tolist() == vector.tolist() for c in coordinates):
-            vectors |= dict.fromkeys(fits & labels.keys(), vector)
+            vectors |= dict.fromkeys(fits & labels.keys(), coordinate)
         else:
             raise KoopxError(
                 f"cannot tell which of {listed} belongs to x1. Save them as x, y, z, or as meshes "

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._errors import KoopxError
+from koopx._gridded.contents import COUNTER
 from koopx._gridded.names import is_latitude
-from koopx._gridded.vectors import COUNTER
 from koopx._space.domain import Domain
 
+#: The attribute of a coordinate that the file lacks, and that koopx has spread over the box.
+STRETCHED = "koopx_stretched"
 #: Places within this share of a step are the same, since coordinates are often rounded.
 SAME_PLACE = 1e-2
 #: A seam this many times wider than the widest step means that part of the period is absent.
@@ -58,7 +60,8 @@ def covering(
                 _refuse_repeated_end(data, dim)
             chosen = layout or default
             shares = (np.arange(size) + (chosen == "centers") / 2) / (size - (chosen == "closed"))
-            data = data.assign_coords({dim: (dim, low + (high - low) * shares, data[dim].attrs)})
+            attrs = data[dim].attrs | {STRETCHED: True}
+            data = data.assign_coords({dim: (dim, low + (high - low) * shares, attrs)})
         data = ascending(data, dim)
         x = data[dim].values
         closed = max(abs(x[0] - low), abs(x[-1] - high)) < SAME_PLACE * np.diff(x).min()
@@ -69,11 +72,16 @@ def covering(
     return data, axes
 
 
-def ascending(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
-    x = data[dim].values
+def require_distinct(coordinate: xr.DataArray) -> Real:
+    x = coordinate.values
     if x.dtype.kind not in "iuf" or not np.isfinite(x).all() or np.unique(x).size != x.size:
-        raise KoopxError(f"the coordinate {dim} must hold distinct, finite numbers.")
-    data = data.assign_coords({dim: (dim, x.astype(float), data[dim].attrs)})
+        raise KoopxError(f"the coordinate {coordinate.name} must hold distinct, finite numbers.")
+    return x.astype(float)
+
+
+def ascending(data: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    x = require_distinct(data[dim])
+    data = data.assign_coords({dim: (dim, x, data[dim].attrs)})
     return data if (x[1:] > x[:-1]).all() else data.sortby(dim)
 
 

@@ -14,8 +14,11 @@ from numpy.typing import NDArray
 from koopx._arrays import Real
 from koopx._gridded.axes import in_axis_order
 from koopx._gridded.coverage import Axis, covering
-from koopx._gridded.missing import Inside, filled
-from koopx._gridded.reading import Request, read_variables
+from koopx._gridded.description import describe_variable
+from koopx._gridded.formats import opened
+from koopx._gridded.missing import Inside, filled, mask_invalid
+from koopx._gridded.reading import Query, read_variable
+from koopx._gridded.selection import selected
 from koopx._space.grid import Grid
 
 
@@ -23,6 +26,8 @@ from koopx._space.grid import Grid
 class Multilinear:
     table: NDArray[Any]
     axes: Sequence[Axis]
+    #: What koopx has understood of the data.
+    description: Sequence[str]
 
     def __call__(self, coordinates: Sequence[Real]) -> NDArray[Any]:
         """Interpolate on an open mesh, as from ``numpy.ix_``, or at scattered points."""
@@ -55,11 +60,19 @@ def read_field(
     names: Sequence[str] = (),
 ) -> Multilinear:
     """Return the interpolant of the data, which is periodic along each axis that is no wall."""
-    request = Request(grid.dimension, dims, sel or {}, names)
-    [data] = read_variables(source, [variable], request)
-    data = in_axis_order(data, request, layout)
+    query = Query(grid.dimension, dims, sel or {}, names)
+    if isinstance(source, xr.DataArray):
+        data = mask_invalid(selected(source, query.sel))
+    else:
+        with opened(source) as contents:
+            data = read_variable(contents, variable, query)
+    data = in_axis_order(data, query, layout)
     data, axes = covering(data, grid.domain, walls, layout, grid.placement)
-    return Multilinear(filled(data.values, axes, fill, inside), axes)
+    values, coordinates = filled(data.values, axes, fill, inside), [data[dim] for dim in data.dims]
+    role = f"an observable from {values.real.min():.3g} to {values.real.max():.3g}"
+    return Multilinear(
+        values, axes, [*describe_variable(data, role, coordinates, grid.domain.labels)]
+    )
 
 
 def _bracket(axis: Axis, x: Real) -> tuple[NDArray[np.intp], NDArray[np.intp], Real]:

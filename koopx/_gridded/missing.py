@@ -11,6 +11,7 @@ from scipy import ndimage
 from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._gridded.coverage import Axis
+from koopx._gridded.units import stated_units
 from koopx._space.domain import describe_point
 
 #: Takes one array for each axis, and tells which points lie in the region.
@@ -25,6 +26,8 @@ _INTEGER_FILLS = {
     "int64": -(2**63) + 2,
     "uint64": 2**64 - 2,
 }
+#: A valid range may rule out this share of the data, or more if they have this few distinct values.
+_MOST_OUTLIERS, _MOST_MARKS = 0.05, 4
 #: How many nodes across a periodic seam to look for the nearest value: a cubic's reach.
 _SEAM_REACH = 4
 
@@ -33,6 +36,7 @@ def mask_invalid(data: xr.DataArray) -> xr.DataArray:
     """Return floats, with NaN for the kinds of missing data that xarray's decoding leaves in."""
     if data.dtype.kind not in "biufc":
         raise KoopxError(f"the data must be numbers, not {data.dtype}.")
+    data = data.compute()
     values = data.values.astype(np.result_type(data.dtype, np.float64))
     encoding = data.encoding
     stored = np.dtype(encoding.get("dtype", data.dtype))
@@ -42,15 +46,33 @@ def mask_invalid(data: xr.DataArray) -> xr.DataArray:
     if "source" in encoding and not {"_FillValue", "_Unsigned"} & encoding.keys():
         invalid |= packed == float(_INTEGER_FILLS.get(stored.name, np.nan))
     low, high = np.ravel(data.attrs.get("valid_range", [None, None]))
+    beyond = np.zeros_like(invalid)
     for limit, sign in (
         (data.attrs.get("valid_min", low), -1),
         (data.attrs.get("valid_max", high), 1),
     ):
         if limit is not None:
-            invalid |= _beyond(np.ravel(limit)[0], sign, data, packed, stored)
-    values[invalid] = np.nan
-    units = {"units": data.attrs.get("units", "")}
-    return xr.DataArray(values, data.coords, data.dims, data.name, units)
+            beyond |= _beyond(np.ravel(limit)[0], sign, data, packed, stored)
+    values[invalid | _if_believable(beyond & ~invalid, values, invalid)] = np.nan
+    return xr.DataArray(
+        values, data.coords, data.dims, data.name, {"units": stated_units(data.attrs)}
+    )
+
+
+def _if_believable(
+    beyond: NDArray[np.bool_], values: NDArray[Any], invalid: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """xarray keeps a valid range through arithmetic, after which it describes other numbers."""
+    share = beyond.sum() / max(beyond.size - invalid.sum(), 1)
+    if share <= _MOST_OUTLIERS or np.unique(values[beyond]).size <= _MOST_MARKS:
+        return beyond
+    if share == 1:
+        return np.zeros_like(beyond)
+    raise KoopxError(
+        f"{share:.0%} of the values lie outside the valid range that the attributes give, and they "
+        "are no marks of missing data. The range may be from before some arithmetic: remove it, as "
+        "with .drop_attrs(), and mask what is missing with .where()."
+    )
 
 
 def _beyond(
@@ -77,35 +99,41 @@ def _beyond(
 def filled(
     values: NDArray[Any], axes: Sequence[Axis], fill: float | None, inside: Inside | None
 ) -> NDArray[Any]:
-    """Fill the gaps of an array whose last axes are those of the box."""
     missing = np.isnan(values)
     if not missing.any():
         return values
+    if missing.all():
+        raise missing_error(missing, axes, "Check the variable, 'sel' and the attributes.")
     if fill is not None:
         return np.where(missing, fill, values)
-    anywhere = missing.reshape(-1, *values.shape[-len(axes) :]).any(axis=0)
+    if (needed := gaps_in_use(missing, axes, inside)).any():
+        raise missing_error(needed, axes, "Add 'fill: 0', or another value to stand there.")
+    return values[tuple(nearest_known(missing, axes))]
+
+
+def gaps_in_use(
+    missing: NDArray[np.bool_], axes: Sequence[Axis], inside: Inside | None
+) -> NDArray[np.bool_]:
+    """Return the missing nodes that lie between the walls and in the region."""
     points = np.ix_(*(axis.in_box(axis.nodes) for axis in axes))
-    used = (
-        np.ones_like(anywhere)
-        if inside is None
-        else np.broadcast_to(inside(points), anywhere.shape)
-    )
+    used = np.broadcast_to(True if inside is None else inside(points), missing.shape)
     for axis, x in zip(axes, np.ix_(*(axis.nodes for axis in axes)), strict=True):
         used = used & (axis.periodic | (x == axis.in_box(x)))
-    needed = anywhere & used if used.any() else anywhere
-    if needed.any():
-        where = np.unravel_index(needed.argmax(), needed.shape)
-        place = describe_point([x.flat[k] for x, k in zip(points, where, strict=True)])
-        raise KoopxError(
-            f"data are missing at {needed.sum():,} of {needed.size:,} nodes, first at {place} "
-            "(not finite, a fill value, or outside the valid range). Add 'fill: 0', or another "
-            "value to stand there."
-        )
-    nearest: Any = (..., *_nearest_known(anywhere, axes))
-    return values[nearest]
+    return missing & used if used.any() else missing
 
 
-def _nearest_known(missing: NDArray[np.bool_], axes: Sequence[Axis]) -> list[NDArray[np.intp]]:
+def missing_error(needed: NDArray[np.bool_], axes: Sequence[Axis], remedy: str) -> KoopxError:
+    where = np.unravel_index(needed.argmax(), needed.shape)
+    place = describe_point(
+        [axis.in_box(axis.nodes)[k] for axis, k in zip(axes, where, strict=True)]
+    )
+    return KoopxError(
+        f"data are missing at {needed.sum():,} of {needed.size:,} nodes, first at {place} (empty, "
+        f"not finite, a fill value, or outside the valid range). {remedy}"
+    )
+
+
+def nearest_known(missing: NDArray[np.bool_], axes: Sequence[Axis]) -> list[NDArray[np.intp]]:
     reach = [_SEAM_REACH * axis.periodic for axis in axes]
     padded = np.pad(missing, [(k, k) for k in reach], mode="wrap")
     nearest = ndimage.distance_transform_edt(padded, return_distances=False, return_indices=True)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-_PREFIX = r"(?:.*\.)?"  # A MATLAB struct.
+_PREFIX = r"(?:.*[./])?"  # A MATLAB struct, or a group.
 _LONGITUDE = r"(?:nav_|grid_|x|r)?(?:lons?|long|longitudes?)(?:_\w+)?|degrees?_?e(?:ast)?"
 _LATITUDE = r"(?:nav_|grid_|y|r)?(?:lats?|latitudes?)(?:_\w+)?|degrees?_?n(?:orth)?"
 _AXES = (
@@ -12,7 +12,17 @@ _AXES = (
     rf"yy?|ys|projection_y_coordinate|{_LATITUDE}",
     r"zz?|zs",
 )
-_TIME = r"t|ts|(?:\w+_)?times?|time_\w+|\w+ since .*"
+#: As CFD and PIV programs write them: x-coordinate, Position X, Points:0, x_mm.
+_SPELLED_OUT = (
+    r"{0}[-_ ]?(?:coord\w*|pos\w*|[umck]?m|px)"
+    r"|(?:pos\w*|coord\w*|points)[-_ :\[]?(?:{0}|{1})\]?"
+)
+#: A dimension such as xC, x_face or yu, on a staggered grid.
+_STAGGERED = r"{0}(?:[a-z]{{1,2}}|_\w+)"
+_TIME = (
+    r"t_?(?:s|t|ms|span|vec|out|eval)?|date(?:time)?s?|timestamp"
+    r"|(?:\w+_)?times?|time_\w+|\w+ since .*"
+)
 Attributes = Mapping[Any, Any]
 
 
@@ -24,9 +34,15 @@ def axis_of(name: Hashable, attrs: Attributes, names: Sequence[str]) -> int | No
         return int(numbered[1]) - 1
     for word in _words(name, attrs):
         for axis, pattern in enumerate(_AXES):
-            if _says(pattern, word):
+            if _says(f"{pattern}|{_SPELLED_OUT.format('xyz'[axis], axis)}", word):
                 return axis
     return None
+
+
+def staggered_axis(dim: str) -> int | None:
+    """This is weaker evidence than that of `axis_of`, and serves only for dimensions."""
+    found = (axis for axis, letter in enumerate("xyz") if _says(_STAGGERED.format(letter), dim))
+    return next(found, None)
 
 
 def is_latitude(name: Hashable, attrs: Attributes) -> bool:

@@ -1,6 +1,7 @@
 """Whether data really have a period, across which a spline would otherwise run unnoticed."""
 
-from collections.abc import Hashable
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,62 +33,76 @@ def has_seam(values: Real, along: int, axis: Axis) -> bool:
     x = axis.nodes[index] + turns * (axis.high - axis.low)
     weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(_STENCIL.size)).prod(axis=2)
     weights /= np.abs(weights).sum(axis=1, keepdims=True)
-    rows = np.moveaxis(values, along, 0).reshape(size, -1)
-    roughness = np.array([_rms(w @ rows[k]) for w, k in zip(weights, index, strict=True)])
+    rows = np.moveaxis(values, along, 0)
+    roughness = np.array(
+        [rms(np.tensordot(w, rows[k], 1)) for w, k in zip(weights, index, strict=True)]
+    )
     across = turns.any(axis=1)
-    usual = max(_ROUGH_SEAM * roughness[~across].max(), _NOISE * _rms(values))
+    usual = max(_ROUGH_SEAM * roughness[~across].max(), _NOISE * rms(values))
     return bool(roughness[across].max() > usual)
 
 
-def over_one_period(
-    values: Real, times: Real, dim: Hashable, period: float, start: float
-) -> tuple[Real, Axis]:
-    """Return the spline's coefficients in time, from the period that lies nearest to ``start``."""
+class Window(NamedTuple):
+    """A period's snapshots, and after them those of the next period."""
+
+    first: int
+    #: Of the first period alone.
+    size: int
+    stop: int
+    #: The time at which the first period ends.
+    end: float
+
+
+def one_period(times: Real, name: str, period: float, start: float) -> Window:
+    """Return the period that lies nearest to ``start``, of times that ascend."""
     steps = np.diff(times)
     if times[-1] - times[0] + WIDEST_SEAM * steps.max() <= period:
         raise KoopxError(
-            f"{dim} runs from {times[0]:g} to {times[-1]:g}, which does not span the period "
-            f"{period:g}. Give the period in the file's units, or save a whole one."
+            f"{name} runs from {times[0]:g} to {times[-1]:g}, which does not span the period "
+            f"{period:g}. Give the period in those units, or save a whole one."
         )
     latest = min(start, times[-1] - period) + SAME_PLACE * steps.min()
     first = max(int(np.searchsorted(times, latest, side="right")) - 1, 0)
-    times, values = times[first:], values[first:]
+    times = times[first:]
     end = times[0] + period
-    count = 1 + np.count_nonzero(times[1:] + _CROWDED * np.diff(times) < end)
+    count = 1 + int(np.count_nonzero(times[1:] + _CROWDED * np.diff(times) < end))
     if count <= DEGREE:
         raise KoopxError(
-            f"{dim} has {count} snapshot(s) in the period {period:g}, but a spline needs "
-            f"{DEGREE + 1}. Give the period in the file's units, or save more often."
+            f"{name} has {count} snapshot(s) in the period {period:g}, but a spline needs "
+            f"{DEGREE + 1}. Give the period in those units, or save more often."
         )
-    refuse_holes(times[: count + 1], dim)
-    axis = Axis(times[:count], times[0], end, periodic=True)
-    fitted = coefficients(values[:count], 0, axis)
-    later = slice(count, np.searchsorted(times, end + period))
-    if has_seam(values[:count], 0, axis) or not _repeats(
-        values[:count], fitted, axis, values[later], times[later]
-    ):
+    refuse_holes(times[: count + 1], name)
+    return Window(first, count, first + int(np.searchsorted(times, end + period)), end)
+
+
+def over_one_period(
+    values: Real, axis: Axis, later: Iterable[tuple[float, Real]], name: str
+) -> Real:
+    """Return the spline's coefficients in time, after checking it against later snapshots."""
+    fitted = coefficients(values, 0, axis)
+    if has_seam(values, 0, axis) or not _repeats(values, fitted, axis, later):
         raise KoopxError(
-            f"the data do not have the period {period:g}: at {dim} = {end:g} they do not go on as "
-            f"from {dim} = {times[0]:g}. Correct 'period', move 'start' past a transient, or pick "
-            "one time with 'sel'."
+            f"the data do not have the period {axis.high - axis.low:g}: at {name} = {axis.high:g} "
+            f"they do not go on as from {name} = {axis.low:g}. Correct 'period', move 'start' past "
+            "a transient, or pick one time with 'sel'."
         )
-    return fitted, axis
+    return fitted
 
 
-def _repeats(values: Real, fitted: Real, axis: Axis, later: Real, times: Real) -> bool:
-    """Tell whether later snapshots agree with the spline through one period."""
-    basis = basis_of(axis, wraps=True)
-    varying, noise = _rms(values - values.mean(axis=0)), _NOISE * _rms(values)
-    for snapshot, t in zip(later, times, strict=True):
+def _repeats(values: Real, fitted: Real, axis: Axis, later: Iterable[tuple[float, Real]]) -> bool:
+    basis, mean = basis_of(axis, wraps=True), values.mean(axis=0)
+    varying = rms(np.array([rms(snapshot - mean) for snapshot in values]))
+    noise = _NOISE * rms(values)
+    for t, snapshot in later:
         i, weights = alive_at(basis, t)
         left, right = basis.breaks[i : i + 2]
-        share = (axis.in_box(t) - left) / (right - left)
+        share = (axis.in_box(np.asarray(t)) - left) / (right - left)
         allowed = _DRIFT + _BETWEEN * max(4 * share * (1 - share), 0)
-        error = _rms(np.tensordot(weights, fitted[i : i + DEGREE + 1], 1) - snapshot)
+        error = rms(np.tensordot(weights, fitted[i : i + DEGREE + 1], 1) - snapshot)
         if error > allowed * varying + noise:
             return False
     return True
 
 
-def _rms(values: Real) -> float:
+def rms(values: Real) -> float:
     return float(np.linalg.norm(values) / np.sqrt(values.size))

@@ -37,10 +37,9 @@ def selected(data: xr.DataArray, sel: Mapping[str, Any]) -> xr.DataArray:
 def choices(coordinate: xr.DataArray) -> list[str]:
     """Return the values as they would be written in ``sel``."""
     values = np.ravel(coordinate.values)
-    if " since " in str(units := coordinate.attrs.get("units")) and values.dtype.kind in "iuf":
+    if " since " in str(coordinate.attrs.get("units")) and values.dtype.kind in "iuf":
         with suppress(ValueError, ImportError, OverflowError):  # Then they stay numbers.
-            calendar = coordinate.attrs.get("calendar")
-            values = xr.coding.times.decode_cf_datetime(values, str(units), calendar)
+            values = xr.decode_cf(xr.Dataset({"t": ("k", values, coordinate.attrs)}))["t"].values
     if values.dtype.kind == "M":
         values = (values + np.timedelta64(500, "ms")).astype("datetime64[s]")
     texts = [value.decode() if isinstance(value, bytes) else str(value) for value in values]

@@ -2,7 +2,7 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
+from koopx._disk.digests import digest_of
 from koopx._errors import KoopxError
 from koopx._settings.fields import by_name
 from koopx._settings.validation import Number, Settings, choice
@@ -31,22 +32,21 @@ class DataFile:
 
     @cached_property
     def digest(self) -> str:
-        files = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
-        digest = hashlib.sha256()
-        for file in filter(Path.is_file, files):
-            with file.open("rb") as stream:
-                digest.update(file.relative_to(self.path).as_posix().encode())
-                digest.update(hashlib.file_digest(stream, "sha256").digest())
-        return digest.hexdigest()
+        return digest_of(self.path)
 
-    @contextmanager
-    def reading(self) -> Iterator[None]:
-        """Name the file in errors, and make sure that it is still the one that was planned with."""
-        planned = self.digest
-        with _naming(self.name):
-            yield
-        if DataFile(self.name, self.path).digest != planned:
-            raise KoopxError(f"{self.name} changed during the run. Run again to use it.")
+    def reading(self) -> AbstractContextManager[None]:
+        return reading([self])
+
+
+@contextmanager
+def reading(files: Sequence[DataFile]) -> Iterator[None]:
+    """Name the files in errors, and make sure that they are still those that were planned with."""
+    planned = [file.digest for file in files]
+    with _naming(", ".join(file.name for file in files)):
+        yield
+    for file, digest in zip(files, planned, strict=True):
+        if digest_of(file.path) != digest:
+            raise KoopxError(f"{file.name} changed during the run. Run again to use it.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +99,11 @@ def _data_file(given: Any, info: ValidationInfo) -> DataFile:
     return DataFile(str(given), existing_file(str(given), info.context or Path()))
 
 
+def _data_files(given: Any, info: ValidationInfo) -> tuple[DataFile, ...]:
+    listed = given if isinstance(given, list | tuple) and given else [given]
+    return tuple(_data_file(each, info) for each in listed)
+
+
 def _data(given: Any, info: ValidationInfo) -> DataFile | DataInMemory:
     in_memory = DataInMemory.holds(given)
     return DataInMemory(given) if in_memory else _data_file(given, info)
@@ -111,7 +116,11 @@ def _choice_as_text(given: Any) -> str:
     return str(getattr(given, "values", given))
 
 
-File = Annotated[DataFile, PlainValidator(_data_file, json_schema_input_type=str), by_name]
+Files = Annotated[
+    tuple[DataFile, ...],
+    PlainValidator(_data_files, json_schema_input_type=str | list[str]),
+    PlainSerializer(lambda files: [file.name for file in files] if files[1:] else files[0].name),
+]
 Data = Annotated[
     DataFile | DataInMemory, PlainValidator(_data, json_schema_input_type=str), by_name
 ]

@@ -1,5 +1,7 @@
 """Fitting tensor cubic splines: periodic where the axis is, and otherwise not-a-knot."""
 
+from math import prod
+
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.sparse import csc_array
@@ -8,10 +10,13 @@ from scipy.sparse.linalg import splu
 from koopx._arrays import Real
 from koopx._gridded.coverage import Axis
 from koopx._gridded.splines_loops import Basis
+from koopx._machine.threads import spans
 
 DEGREE = 3
 #: The table that finds a point's interval has this many entries for each, so few hold a break.
 _LOOKUP_DENSITY = 16
+#: Values that are fitted at once, so that the solver's copies stay small.
+_BLOCK = 2**17
 
 
 def coefficients(values: Real, along: int, axis: Axis) -> Real:
@@ -20,9 +25,15 @@ def coefficients(values: Real, along: int, axis: Axis) -> Real:
     design = BSpline.design_matrix(axis.nodes, _knot_vector(axis), DEGREE).tocoo()
     # On a periodic axis the last B-splines are the first again.
     folded = csc_array((design.data, (design.row, design.col % size)), shape=(size, size))
-    values = np.moveaxis(values, along, 0)
-    solved = splu(folded).solve(values.reshape(size, -1)).reshape(values.shape)
-    return np.moveaxis(solved.take(range(design.shape[1]), axis=0, mode="wrap"), 0, along)
+    solver, count = splu(folded), design.shape[1]
+    lines = values.reshape(prod(values.shape[:along]), size, -1)
+    out = np.empty((len(lines), count, lines.shape[2]))
+    for before in spans(len(lines), max(_BLOCK // lines[0].size, 1)):
+        for after in spans(lines.shape[2], max(_BLOCK // size, 1)):
+            block = lines[before, :, after].swapaxes(0, 1)
+            solved = solver.solve(block.reshape(size, -1)).reshape(block.shape)
+            out[before, :, after] = solved[np.arange(count) % size].swapaxes(0, 1)
+    return out.reshape(*values.shape[:along], count, *values.shape[along + 1 :])
 
 
 def basis_of(axis: Axis, wraps: bool) -> Basis:

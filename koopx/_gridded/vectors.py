@@ -7,8 +7,6 @@ from numpy.typing import NDArray
 
 from koopx._errors import KoopxError
 
-#: The attribute of a coordinate that may be no more than the numbers of a table's rows.
-COUNTER = "koopx_counter"
 #: A mesh may wobble by this share of its extent, as it does in single precision.
 _WOBBLE = 1e-5
 
@@ -24,6 +22,7 @@ def separated(mesh: NDArray[Any]) -> tuple[int, NDArray[Any]] | None:
     """Return the one axis along which a mesh varies, and its values there."""
     if mesh.dtype.kind not in "iuf" or not mesh.size or not np.isfinite(mesh).all():
         return None
+    mesh = mesh.astype(float)  # Differences of small integers overflow.
     tolerance = _WOBBLE * np.ptp(mesh)
     varying = [axis for axis in range(mesh.ndim) if np.ptp(mesh, axis=axis).max() > tolerance]
     if len(varying) != 1:

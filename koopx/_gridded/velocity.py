@@ -1,18 +1,19 @@
 """A gridded velocity or stream function, as a smooth function of time and place."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from koopx._arrays import Real
+from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
-from koopx._gridded.missing import Inside
-from koopx._gridded.periodicity import has_seam, over_one_period
-from koopx._gridded.reading import Request, read_variables
-from koopx._gridded.snapshots import Snapshots, arranged
+from koopx._gridded import walls
+from koopx._gridded.coverage import Axis
+from koopx._gridded.description import describe_record
+from koopx._gridded.obstacles import continue_into_gaps
+from koopx._gridded.periodicity import has_seam, over_one_period, rms
+from koopx._gridded.record import Component, VelocityQuery, naming, open_record
 from koopx._gridded.splines import DEGREE, basis_of, coefficients
 from koopx._gridded.splines_loops import Basis, alive_at, curl_2d, values_2d, values_3d
 from koopx._space.domain import Domain
@@ -20,37 +21,35 @@ from koopx._space.domain import Domain
 #: Blending four layers in time costs less than reading all four at each point, up to about this
 #: many nodes for each point.
 _BLEND_NODES = 16
-#: The divergence is sampled at this many points and times, which gives it to a few percent.
+#: The velocity is measured at this many points and times, which gives it to a few percent.
 _PROBE_POINTS, _PROBE_TIMES = 4096, 7
 #: The step of its central differences, and the gradient that is only rounding, in box units.
 _PROBE_STEP, _FLAT = 1e-5, 1e-6
+#: Of the next period, this many snapshots are compared with the spline.
+_LATER_SNAPSHOTS = 12
 
 
 @dataclass(frozen=True)
 class _Spline:
-    """Those components of the velocity that share their nodes."""
+    """One component of the velocity, or the stream function."""
 
-    #: By time, component and the axes of the box.
+    #: By time and the axes of the box.
     layers: Real
     space: tuple[Basis, ...]
     time: Basis | None
     is_stream: bool
-
-    @property
-    def outputs(self) -> int:
-        return 2 if self.is_stream else self.layers.shape[1]
 
     def write(self, t: float, points: Real, out: Real) -> None:
         layers, weights = self.layers, np.ones(1)
         if self.time is not None:
             first, alive = alive_at(self.time, t)
             layers = layers[first : first + DEGREE + 1]
-            if layers[0, 0].size <= _BLEND_NODES * points.shape[1]:
+            if layers[0].size <= _BLEND_NODES * points.shape[1]:
                 layers = np.einsum("l,l...->...", alive, layers)[None]
             else:
                 weights = np.array(alive)
         loop: Any = curl_2d if self.is_stream else values_2d if len(points) == 2 else values_3d
-        loop(layers, weights, *self.space, points, out)
+        loop(layers[:, None], weights, *self.space, points, out)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,10 @@ class GriddedVelocity:
 
     splines: Sequence[_Spline]
     #: Rms divergence over rms velocity gradient, in the region.
-    divergence: float
+    divergence: float = 0.0
+    #: What koopx has understood of the file, and what it doubts.
+    description: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     @property
     def steady(self) -> bool:
@@ -70,103 +72,97 @@ class GriddedVelocity:
         points = np.ascontiguousarray(points, np.float64)
         if points.ndim != 2 or len(points) != len(self.splines[0].space):
             raise ValueError(f"Points of the shape {points.shape} do not fit the data's axes.")
-        out, row = np.empty_like(points), 0
-        for spline in self.splines:
-            spline.write(float(t), points, out[row : row + spline.outputs])
-            row += spline.outputs
+        out = np.empty_like(points)
+        for row, spline in enumerate(self.splines):  # A stream function writes both rows.
+            spline.write(float(t), points, out[row:])
         return out
 
 
-def read_velocity(
-    path: Path,
-    *,
-    streamfunction: str | None = None,
-    velocity: Sequence[str] | None = None,
-    dims: Sequence[str] | None = None,
-    sel: Mapping[str, Any] | None = None,
-    layout: str | None = None,
-    fill: float | None = None,
-    domain: Domain,
-    walls: Sequence[bool] = (),
-    names: Sequence[str] = (),
-    inside: Inside | None = None,
-    period: float | None = None,
-    start: float = 0.0,
-) -> GriddedVelocity:
+def read_velocity(query: VelocityQuery) -> GriddedVelocity:
     """Read a stream function or the velocity's components, which may be staggered."""
-    variables = _variables(streamfunction, velocity, domain.dimension)
-    request = Request(domain.dimension, dims, sel or {}, names)
-    walls = walls or [False] * domain.dimension
-    parts = []
-    for name, data in zip(variables, read_variables(path, variables, request), strict=True):
-        try:
-            parts.append(arranged(data, request, layout, domain, walls, fill, inside))
-        except KoopxError as error:
-            raise KoopxError(f"{name}: {error}") from None
-    together = all(part.shares_nodes(parts[0]) for part in parts)
-    groups = [parts] if together else [[part] for part in parts]
-    is_stream = streamfunction is not None
-    splines = [_fit(group, walls, period, start, is_stream) for group in groups]
-    field = GriddedVelocity(splines, 0.0)
-    if is_stream:
-        return field
+    domain, is_stream = query.domain, query.streamfunction is not None
+    with open_record(query) as record:
+        speed = 0.0 if is_stream else _rms_speed(record.components)
+        splines = []
+        for axis, component in enumerate(record.components):
+            with naming(component.name):
+                splines.append(_fit(component, None if is_stream else axis, speed, query))
+    field = GriddedVelocity(splines)
     count = 1 if field.steady else _PROBE_TIMES
-    times = start + (period or 0) * np.arange(count) / count
-    return GriddedVelocity(splines, _divergence(field, domain, inside, times))
+    times = (query.period or 0) * np.arange(count) / count
+    points = domain.from_unit(domain.probes(_PROBE_POINTS))
+    speeds = np.sqrt(np.mean([field(t, points) ** 2 for t in times], axis=(0, 2)))
+    return replace(
+        field,
+        divergence=0.0 if is_stream else _divergence(field, domain, points, times),
+        description=list(describe_record(record, speeds)),
+        warnings=list(record.warnings()),
+    )
 
 
-def _variables(streamfunction: str | None, velocity: Sequence[str] | None, axes: int) -> list[str]:
-    if (streamfunction is None) == (velocity is None):
-        raise KoopxError("name the variables, as 'streamfunction: psi' or as 'velocity: [u, v]'.")
-    variables = [streamfunction] if streamfunction is not None else list(velocity or ())
-    dimension = 2 if velocity is None else len(variables)
-    if dimension != axes or dimension not in (2, 3):
-        raise KoopxError(
-            f"{variables} make a flow in {dimension}-D, and the domain has {axes} interval(s). "
-            "Give 2 or 3 of each, or a stream function in 2-D."
-        )
-    return variables
+def _rms_speed(components: Sequence[Component]) -> float:
+    """Return it from a few snapshots, in widths of the box for each unit of time."""
+    squares = 0.0
+    for part, width in zip(components, components[0].snapshots.domain.width, strict=True):
+        numbers = part.clock.numbers[: part.clock.window.size] if part.clock else np.zeros(1, int)
+        with naming(part.name):
+            some = [part.read(k) for k in numbers[:: -(-numbers.size // 3), None]]
+        squares += np.mean([rms(np.nan_to_num(each)) ** 2 for each in some]) / width**2
+    return float(np.sqrt(squares))
 
 
-def _fit(
-    parts: list[Snapshots],
-    walls: Sequence[bool],
-    period: float | None,
-    start: float,
-    is_stream: bool,
-) -> _Spline:
-    first, clock = parts[0], None
-    values = np.stack([part.values for part in parts], axis=1)
-    if is_stream:  # A constant in ψ moves nothing, and may drift in time.
-        values -= values.mean(axis=(2, 3), keepdims=True)
-    if first.time is not None:
-        if period is None:
-            raise KoopxError(
-                f"the data vary with {first.time.name}, so the flow needs a 'period'. Add it, or "
-                "pick one time with 'sel'."
-            )
-        values, time = over_one_period(values, first.time.values, first.time.name, period, start)
-        clock = basis_of(time, wraps=True)
-    for along, (dim, axis) in enumerate(zip(first.dims, first.axes, strict=True), start=2):
+def _fit(component: Component, normal: int | None, speed: float, query: VelocityQuery) -> _Spline:
+    """``normal`` is the axis that a component lies along, or None for a stream function."""
+    domain, clock, originals = query.domain, component.clock, component.snapshots.axes
+    axes = list(originals)
+
+    def in_space(numbers: Integers) -> Real:
+        """Return the coefficients of these snapshots."""
+        values, axes[:] = component.read(numbers), originals
+        fill = None if query.fill is None else query.fill * component.factor
+        continue_into_gaps(values, axes, fill, domain.region, normal is None)
+        if normal is None:  # A constant in ψ moves nothing, and may drift in time.
+            values -= values.mean(axis=(1, 2), keepdims=True)
+        _require_no_seam(values, axes, component, normal is None)
+        for k in np.flatnonzero(domain.walls).tolist():
+            values, axes[k] = walls.reaching_walls(values, 1 + k, axes[k])
+        if normal is None:
+            walls.level_walls(values, axes, originals, domain.walls)
+        elif domain.walls[normal]:
+            walls.close_walls(values, 1 + normal, originals[normal], speed * domain.width[normal])
+        for k, axis in enumerate(axes):
+            values = coefficients(values, 1 + k, axis)
+        return values
+
+    if clock is None:
+        layers, time = in_space(np.zeros(1, np.int64)), None
+    else:
+        count = clock.window.size
+        later = np.arange(count, clock.numbers.size)[
+            :: max(-(-(clock.numbers.size - count) // _LATER_SNAPSHOTS), 1)
+        ]
+        following = ((clock.times[k], in_space(clock.numbers[[k]])[0]) for k in later)
+        period = Axis(clock.times[:count], clock.times[0], clock.window.end, periodic=True)
+        layers = over_one_period(in_space(clock.numbers[:count]), period, following, clock.name)
+        time = basis_of(period, wraps=True)
+    space = tuple(basis_of(axis, not wall) for axis, wall in zip(axes, domain.walls, strict=True))
+    return _Spline(layers, space, time, normal is None)
+
+
+def _require_no_seam(
+    values: Real, axes: Sequence[Axis], component: Component, is_stream: bool
+) -> None:
+    for along, (x, axis) in enumerate(zip(component.snapshots.coordinates, axes, strict=True), 1):
         if axis.periodic and has_seam(values, along, axis):
             raise KoopxError(
-                f"the data are not periodic along {dim}: they jump or kink where its ends meet. "
+                f"the data are not periodic along {x.name}: they jump or kink where its ends meet. "
                 "Make the axis a wall, or correct the domain."
                 + is_stream
                 * " A mean flow makes ψ jump: give the velocity instead."
             )
-    for along, axis in enumerate(first.axes, start=2):
-        values = coefficients(values, along, axis)
-    space = tuple(basis_of(axis, not wall) for axis, wall in zip(first.axes, walls, strict=True))
-    return _Spline(np.ascontiguousarray(values), space, clock, is_stream)
 
 
-def _divergence(
-    field: GriddedVelocity, domain: Domain, inside: Inside | None, times: Real
-) -> float:
-    points = domain.from_unit(np.random.default_rng(0).random((domain.dimension, _PROBE_POINTS)))
-    if inside is not None and (within := inside(list(points))).any():
-        points = points[:, np.broadcast_to(within, _PROBE_POINTS)]
+def _divergence(field: GriddedVelocity, domain: Domain, points: Real, times: Real) -> float:
     steps = np.diag(_PROBE_STEP * domain.width)[..., None]
     gradient = np.array(
         [

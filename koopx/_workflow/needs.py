@@ -7,8 +7,9 @@ from pathlib import Path
 
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.footprint import INTERPRETER, Footprint, largest_that_fits
-from koopx._gridded.sources import DataFile
+from koopx._machine.kernel_folder import is_compiled
 from koopx._text import byte_size
+from koopx._workflow import data_needs
 from koopx._workflow.plan import ExperimentPlan, Job, Plan
 
 _MOST_THREADS = 16
@@ -20,8 +21,13 @@ _FLOW_SECONDS = 100.0
 #: The cells that are worth a thread.
 _CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
 _ORBITS_FOR_THREAD = 2048
-#: The samples that one thread holds, with their transforms.
-_ORBIT_BYTES = 150_000_000
+#: For each step of the longest orbits: a thread's block of samples, up to a limit, and its sums.
+_BLOCK_BYTES, _MOST_SAMPLE_BYTES, _TRANSFORM_BYTES = 1024, 2**26, 400
+_LONGEST_TIMES_ALPHA = 42
+#: For each bin of the orbits' spectral measures: once, and for each observable.
+_FIRST_BIN_BYTES, _BIN_BYTES = 150, 64
+#: What flows and orbits import, and what Numba takes to compile.
+_MORE_LIBRARIES, _COMPILER = 45_000_000, 70_000_000
 #: An orbit's mean length, rounded up.
 _STEPS_TIMES_ALPHA = 10
 _STORE_OVERHEAD = 50_000
@@ -42,9 +48,38 @@ def threads(job: Job) -> int:
 
 def memory(job: Job, cores: int = _MOST_THREADS) -> int:
     """Return the bytes that a job needs beyond the interpreter's."""
-    if job.plan.settings.by_orbits:
-        fields = len(job.plan.settings.observables) * len(job.request.bands)
-        return _ORBIT_BYTES * min(threads(job), cores) + 32 * fields * job.grid.cells
+    plan, settings = job.plan, job.plan.settings
+    velocity = data_needs.velocity_bytes(plan) if job.stage in ("discretize", "evaluate") else 0
+    follows_orbits = job.stage == "evaluate" and (settings.by_orbits or settings.error_estimate)
+    data = data_needs.observable_bytes(
+        plan, settings.observables if follows_orbits else job.observables
+    )
+    return (
+        velocity + data + (_for_orbits(job, cores) if settings.by_orbits else _for_grid(job, cores))
+    )
+
+
+def interpreter(jobs: Sequence[Job]) -> int:
+    """Return the bytes of the process that runs these jobs: its libraries, and compiling."""
+    settings, kernels = [job.plan.settings for job in jobs], set()
+    for job in jobs:
+        kernels |= {"power"} if job.plan.settings.by_orbits else {"transform_loops"}
+        kernels |= {"auction_loops"} if job.plan.matching and job.plan.dimension > 1 else set()
+    more = any(each.flow or each.by_orbits or each.error_estimate for each in settings)
+    return INTERPRETER + _MORE_LIBRARIES * more + _COMPILER * (not all(map(is_compiled, kernels)))
+
+
+def _for_orbits(job: Job, cores: int) -> int:
+    settings, request = job.plan.settings, job.request
+    observables = len(settings.observables)
+    steps = observables * max(_LONGEST_TIMES_ALPHA / request.alpha, 2 * (request.lags or 0))
+    each = min(_MOST_SAMPLE_BYTES, _BLOCK_BYTES * steps) + _TRANSFORM_BYTES * steps
+    measures = request.bins * (_FIRST_BIN_BYTES + _BIN_BYTES * observables)
+    fields = 32 * observables * len(request.bands) * job.grid.cells
+    return int(each * min(threads(job), cores) + measures + fields)
+
+
+def _for_grid(job: Job, cores: int) -> int:
     footprint, cells, granted = _footprint(job.plan), job.grid.cells, min(threads(job), cores)
     match job.stage:
         case "discretize":
@@ -52,10 +87,7 @@ def memory(job: Job, cores: int = _MOST_THREADS) -> int:
         case "decompose":
             return footprint.decompose(cells)
         case "sample":
-            files = [job.plan.settings.observables[name].file for name in job.observables]
-            paths = [file.path for file in files if isinstance(file, DataFile)]
-            data = 6 * sum(f.stat().st_size for path in paths for f in [path, *path.rglob("*")])
-            return footprint.sample(cells, granted) + data
+            return footprint.sample(cells, granted)
         case _:
             return _evaluation(job.plan, cells, granted)
 
@@ -106,19 +138,19 @@ def disk(job: Job, n: int | None = None) -> int:
 def peak_memory(jobs: Sequence[Job], cores: int, budget: int) -> int:
     """Return what one process needs when the hungriest jobs that fit run together."""
     running: list[int] = []
-    free_cores = cores
+    free_cores, base = cores, interpreter(jobs)
     for job in sorted(jobs, key=lambda job: -memory(job, cores)):
         granted, needed = min(threads(job), cores), memory(job, cores)
-        if not running or (granted <= free_cores and sum(running) + needed <= budget - INTERPRETER):
+        if not running or (granted <= free_cores and sum(running) + needed <= budget - base):
             running.append(needed)
             free_cores -= granted
-    return INTERPRETER + sum(running)
+    return base + sum(running)
 
 
 def require_memory(plan: Plan, cores: int, budget: int) -> None:
     for experiment in plan:
         job = max(experiment.pending(), key=lambda job: memory(job, cores), default=None)
-        if job and (needed := INTERPRETER + memory(job, cores)) > budget:
+        if job and (needed := interpreter([job]) + memory(job, cores)) > budget:
             if experiment.settings.by_orbits:
                 raise KoopxError(
                     f"{experiment.settings.name} needs about {byte_size(needed)} of memory, but "
@@ -175,10 +207,11 @@ def _evaluation(plan: ExperimentPlan, cells: int, granted: int) -> int:
 
 def _largest_in_memory(plan: ExperimentPlan, cores: int, budget: int) -> int:
     footprint, granted = _footprint(plan), min(cores, _MOST_THREADS)
+    base = interpreter(plan.spectra[:1]) + data_needs.velocity_bytes(plan)
 
     def fits(n: int) -> bool:
         cells = n**plan.dimension
         stages = footprint.discretize(cells), footprint.decompose(cells)
-        return INTERPRETER + max(*stages, _evaluation(plan, cells, granted)) <= budget
+        return base + max(*stages, _evaluation(plan, cells, granted)) <= budget
 
     return largest_that_fits(plan.dimension, fits)

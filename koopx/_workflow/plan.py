@@ -65,8 +65,9 @@ class Job:
     def grid(self) -> Grid:
         return self.plan.grid(self.n, self.parameters)
 
-    @cached_property
+    @property
     def system(self) -> System:
+        """It is made anew each time, since the plan would otherwise keep each point's data."""
         return System(
             settings := self.plan.settings, self.parameters, 1 if settings.by_orbits else self.n
         )

@@ -1,7 +1,11 @@
 """What a run would refuse or warn of, as far as a few points of the system show it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
+from koopx._dynamics.flows import Flow
+from koopx._dynamics.velocities import velocity_of
 from koopx._errors import KoopxError
 from koopx._observables.sampler import Sampler
 from koopx._text import spread
@@ -10,6 +14,21 @@ from koopx._workflow.plan import ExperimentPlan, Job, Plan
 #: Of a longer sweep, this many points are probed, the ends among them.
 _MOST_POINTS = 16
 _PROBES = 1024
+
+
+def readings(plan: Plan) -> Iterator[str]:
+    """Yield what koopx has understood of each data file, at the first point of its sweep."""
+    for experiment in plan:
+        system, name = experiment.spectra[0].system, experiment.settings.name
+        found: list[tuple[str, Any]] = []
+        if isinstance(flow := system.dynamics, Flow) and system.is_from_data:
+            with suppress(KoopxError):  # The probes report it.
+                found.append((flow.name, velocity_of(flow, system.domain, system.parameters)))
+        for given in experiment.settings.observables.values():
+            if given.file:
+                found.append((given.file.name, given.build().bind(system.grid, {})))
+        for file, data in found:
+            yield "\n  ".join([f"{name} reads {file}:", *data.description])
 
 
 def probe(plan: Plan) -> Iterator[str]:

@@ -17,7 +17,6 @@ from urllib.request import url2pathname
 from koopx._config.loading import load_config
 from koopx._disk.atomic import clear_leftovers, remove
 from koopx._errors import KoopxError
-from koopx._estimators.periodic.footprint import INTERPRETER
 from koopx._figures.catalog import captions_for_report
 from koopx._machine.imports import importing
 from koopx._machine.memory import total_memory
@@ -80,7 +79,8 @@ class Rules:
 
     def mem_mb(self, stage: str) -> Callable[..., int]:
         def megabytes(wildcards: Any, threads: int, attempt: int) -> int:
-            needed = INTERPRETER + needs.memory(self._job(stage, wildcards), threads)
+            job = self._job(stage, wildcards)
+            needed = needs.interpreter([job]) + needs.memory(job, threads)
             return ceil(_MEMORY_MARGIN * needed / 1e6) * attempt
 
         return megabytes

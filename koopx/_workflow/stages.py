@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from koopx._dynamics.system import System
 from koopx._estimators.estimate import Canvas, Estimate, collect
 from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
 from koopx._estimators.periodic.estimator import PeriodicEstimator
@@ -61,23 +62,23 @@ def sample(job: Job, threads: int, journal: Journal) -> None:
 
 
 def evaluate(job: Job, threads: int, journal: Journal) -> None:
-    settings = job.plan.settings
+    settings, system = job.plan.settings, job.system
     names = tuple(sorted(settings.observables))
     sampler = _sampler(job, names)
     with _store(job) as store:
         canvas = _canvas(job, names, store, journal)
         if settings.by_orbits:
-            result = _follow_orbits(job, names, canvas, threads, journal)
+            result = _follow_orbits(job, system, names, canvas, threads, journal)
         else:
             transform = partial(_transform, job, names, threads=threads, journal=journal)
-            what = job.system, sampler, job.plan.request, threads
+            what = system, sampler, job.plan.request, threads
             result = checked(transform, canvas, settings.error_estimate, *what)
         if settings.error_estimate and not settings.by_orbits:
             own = provenance.describe({"error_estimate": True, "seed": settings.seed or 0})
             result.attrs = provenance.combine(result.attrs, own)
         if job.request.bands:
             result = result.assign_coords(space_coordinates(job.grid))
-        result = with_findings(result, job.system, sampler)
+        result = with_findings(result, system, sampler)
         for text in warnings_of(result.attrs):
             journal.record(f"Warning: {text}")
         store.add(result)
@@ -107,14 +108,14 @@ def _transform(
 
 
 def _follow_orbits(
-    job: Job, names: tuple[str, ...], canvas: Canvas, threads: int, journal: Journal
+    job: Job, system: System, names: tuple[str, ...], canvas: Canvas, threads: int, journal: Journal
 ) -> xr.Dataset:
     with importing:  # Grids start sooner without.
         from koopx._estimators.orbits.estimator import OrbitEstimator
 
     journal.step("following orbits", job.n)
     with runner(job.plan.scheduler, threads) as run:
-        what = job.system, _sampler(job, names), job.request
+        what = system, _sampler(job, names), job.request
         estimator = OrbitEstimator(*what, job.n, job.plan.settings.plane, run, journal.advance)
         masses = collect(estimator.estimate, names, canvas)
     return estimator.dataset(masses)

@@ -160,3 +160,29 @@ def test_a_hopeless_period_is_refused_after_few_steps():
     with pytest.raises(koopx.KoopxError, match="Check 'period'"):
         koopx.discretize(flow=cells, n=10, domain=TORUS, period=1e9)
     assert len(calls) < 12 * 400
+
+
+@pytest.mark.parametrize(
+    ("forcing", "period"),
+    [
+        *((square(width), 0.5) for width in (0.1, 0.02, 0.001)),
+        ("(mod(t, 10) < 5)", 1),
+        ("(mod(t, 2*pi) > 2*pi - 0.5)", 1),
+        ("sin(2*pi*t) + (mod(t, 20) > 15)", 1),
+    ],
+)
+def test_a_pulse_beyond_the_stated_period_is_refused(forcing, period):
+    with pytest.raises(koopx.KoopxError, match="not have the period"):
+        flow_map({"velocity": [1, f"sin(2*pi*x1)*({forcing})"]}, period=period)
+
+
+@pytest.mark.parametrize("forcing", ["sin(t)", "sign(sin(t))", "mod(t, 2*pi) < 0.3", "cos(3*t)"])
+def test_a_period_may_be_rounded(forcing):
+    assert flow_map({"velocity": [0, f"sin(2*pi*x1)*({forcing})"]}, period=6.283).duration == 6.283
+
+
+def test_a_function_with_a_period_is_a_flow():
+    options = {"n": 20, "period": 1, "parameters": {"T": 1}}
+    assert koopx.discretize(alternating, **options).equals(
+        koopx.discretize(flow=alternating, **options)
+    )

@@ -36,7 +36,7 @@ def test_momenta_may_stand_anywhere():
         henon_heiles(["x", "px", "y", "py"], orbits=64)
 
 
-@pytest.mark.parametrize("thickness", [1e-3, 1e-4])
+@pytest.mark.parametrize("thickness", [1e-3, 2e-5])
 def test_a_thin_energy_shell_is_invariant(thickness):
     result = henon_heiles(["x", "y", "px", "py"], f"abs(H - 1/8) < {thickness}", 1024)
     np.testing.assert_allclose(result.norm_squared, [0.07671, 0.05966], rtol=0.05)

@@ -260,3 +260,24 @@ def test_the_workflow_stores_the_error_beside_the_projection(tmp_path):
     for lazy in (False, True):
         found = koopx.spectrum("standard", **options, lazy=lazy).projection_error
         np.testing.assert_allclose(stored[0], found)
+
+
+def test_a_square_well_is_refused_for_its_jump():
+    space = {"domain": [[-1, 1]] * 2, "boundary": "wall", "region": "H < 0.4"}
+    with pytest.raises(koopx.KoopxError, match="Smooth the jump"):
+        koopx.discretize(
+            {"hamiltonian": "x2^2/2 + 10*(abs(x1) > 0.5)"}, 50, max_frequency=8, **space
+        )
+
+
+def test_a_slight_dissipation_adds_up():
+    space = {"domain": [[-1, 1]] * 2, "region": "trapped", "alpha": 0.1}
+    with pytest.warns(koopx.KoopxWarning, match="changes volumes by 0.0005"):
+        koopx.spectrum({"formula": ["x2", "-0.9995*x1 + 0.5*x2 + x2^2"]}, "x1", **space, **ORBITS)
+
+
+@pytest.mark.parametrize("limit", [2, 2.1, 3])
+def test_a_steady_flow_may_leave_between_its_steps(limit):
+    space = {"domain": [[-1, 1]] * 2, "region": "trapped", "max_frequency": limit, "alpha": 0.1}
+    result = koopx.spectrum(OSCILLATOR["flow"], "x1 + 1j*x2", **space, **ORBITS)
+    assert result.region_share == pytest.approx(np.pi / 4, abs=0.01)

@@ -8,13 +8,23 @@ import scipy.io
 import xarray as xr
 
 from koopx import KoopxError
-from koopx._gridded.velocity import read_velocity
+from koopx._expressions.expression import Expression
+from koopx._gridded import velocity
+from koopx._gridded.record import VelocityQuery
 from koopx._space.domain import Domain
+from koopx._space.region import Region
 
 BOX = {"domain": Domain.of([[0, 2], [0, 1]], 2), "walls": [True, True]}
 TORUS = Domain.of([[0, 2 * np.pi]] * 2, 2)
 FORMS = [{"streamfunction": "psi"}, {"velocity": ["u", "v"]}]
 POINTS = np.random.default_rng(0).random((3, 2000))
+
+
+def read_velocity(path, domain, walls=(), inside=None, **options):
+    region = inside and Region(Expression.parse(inside), {})
+    boundary = tuple("wall" if wall else "periodic" for wall in walls)
+    domain = Domain(domain.bounds, boundary, region=region)
+    return velocity.read_velocity(VelocityQuery([path], domain, **options))
 
 
 def gyre(t, x, y):
@@ -148,7 +158,7 @@ def test_divergence_is_measured_in_the_region(damping, read):
     data = dataset(lambda x, y: {"u": y + 0 * x, "v": -x - damping * y}, x=x, y=x)
     box = {"domain": Domain.of([[-1, 1]] * 2, 2), "walls": [True, True]}
     data = data.where(data.x**2 + data.y**2 < 0.9)
-    field = read(data, **FORMS[1], **box, inside=lambda x: x[0] ** 2 + x[1] ** 2 < 0.5)
+    field = read(data, **FORMS[1], **box, inside="x1^2 + x2^2 < 0.5")
     assert field.divergence == pytest.approx(damping / np.sqrt(2 + damping**2), abs=1e-4)
     with pytest.raises(KoopxError, match="u: data are missing"):
         read(data, **FORMS[1], **box)
@@ -187,5 +197,6 @@ def test_a_mean_flow_mixed_units_and_bare_arrays_are_refused(read):
     with pytest.raises(KoopxError, match="layout: closed"):
         read(data.drop_vars("x"), **FORMS[0], domain=TORUS)
     data.psi.attrs["units"], data.x.attrs["units"] = "m2 s-1", "degrees_east"
-    with pytest.raises(KoopxError, match="converts no units"):
+    data.y.attrs["units"] = "degrees_north"
+    with pytest.raises(KoopxError, match="degree has no fixed length"):
         read(data, **FORMS[0], domain=TORUS)

@@ -25,7 +25,7 @@ _ESCAPES_TO_COME = 1.5
 _ERROR_PER_SHARE = 2
 _NOT_INVARIANT = (
     "The system does not preserve the uniform measure on its state space. Check 'domain', "
-    "'boundary' and 'region'."
+    "'boundary' and 'region', and that nothing dissipates."
 )
 
 

@@ -80,6 +80,7 @@ class Ensemble:
         inside: Inside | None = None,
         trapped: bool = False,
         trapped_for: int | None = None,
+        offbeat: Motion | None = None,
         conserved: Callable[[Real], Real] | None = None,
         seed: int = 0,
     ) -> Self:
@@ -91,10 +92,10 @@ class Ensemble:
         horizon = (
             max(trapped_for, tiers[-1].steps) if trapped_for else least_horizon(tiers[-1].steps)
         )
-        starts = Starts(motion, inside, horizon if trapped else 0, seed)
-        (pilot, share), survival = starts.pilot(), Survival(horizon) if trapped else None
-        if trapped and not trapped_for:
-            survival, lasting = choose_horizon(pilot, horizon)
+        starts = Starts(motion, inside, horizon if trapped else 0, seed, offbeat)
+        (pilot, share), survival = starts.pilot(), None
+        if trapped:
+            survival, lasting = choose_horizon(pilot, horizon, is_fixed=bool(trapped_for))
             starts = replace(starts, trapped_for=survival.horizon)
             pilot, share = lasting, share * len(lasting) / len(pilot)
         groups = min(_GROUPS, orbits)

@@ -19,6 +19,7 @@ from koopx._estimators.orbits.ensemble import Outcome
 from koopx._estimators.orbits.integration_bias import integration_bias
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.projection import project
+from koopx._estimators.orbits.starts import Starts
 from koopx._estimators.orbits.swarm import EscapeError
 from koopx._estimators.orbits.wiring import findings_of, flow_for_orbits, motion_of, plan_ensemble
 from koopx._labels.datasets import counted_in_orbits, variable
@@ -165,6 +166,7 @@ class OrbitEstimator:
             along_orbits,
             self.plane,
             system.domain,
+            ensemble.starts,
             (len(ensemble.observers), len(bands)),
         )
         return np.concatenate(
@@ -176,11 +178,12 @@ def _project_run(
     along_orbits: Callable[[Real], NDArray[Any]],
     plane: Plane,
     domain: Domain,
+    starts: Starts,
     shape: tuple[int, int],
     cells: slice,
 ) -> NDArray[Any]:
     points = plane.points(cells)
-    inside = domain.contains(domain.to_unit(points))
+    inside = domain.contains(domain.to_unit(points)) & starts.stays_between_steps(points)
     values = np.full((*shape, inside.size), complex(np.nan, np.nan))
     if inside.any():
         values[..., inside] = along_orbits(points[:, inside])

@@ -18,7 +18,8 @@ Inside = Callable[[Real], NDArray[np.bool_]]
 #: Sobol points have this many bits, which limits their number. The rest are drawn at random.
 SOBOL_BITS = 30
 #: A pilot of this many points finds a region's share to 6% or better.
-_PILOT = 256
+_PILOT, _SMALLEST_PILOT = 256, 32
+_OFFBEAT_STEPS = 256
 #: An error in the pilot's mean adds noise, so it takes more points when none must be followed.
 _CHEAP_PILOT = 8192
 #: A region that so many points do not fill the pilot from is too small to be sampled.
@@ -32,6 +33,8 @@ class Starts:
     #: Orbits count only if they stay in the box for so many steps.
     trapped_for: int
     seed: int
+    #: A steady flow's motion over another time, which shows orbits that leave between the steps.
+    offbeat: Motion | None = None
 
     def draw(self, group: int, first: int, count: int) -> tuple[Swarm, int]:
         """Return the orbits that count from a slice of a group's sequence, and the late escapes."""
@@ -51,7 +54,7 @@ class Starts:
         """Return some orbits that count, and roughly their share of the box."""
         rng, dimension = np.random.default_rng([self.seed, 0]), self.motion.box.dimension
         points, tried = np.empty((dimension, 0)), 0
-        while points.shape[1] < _PILOT:
+        while points.shape[1] < (_PILOT if tried < _MOST_TRIED else _SMALLEST_PILOT):
             if tried >= _MOST_TRIED:
                 raise KoopxError(
                     f"Only {points.shape[1]} of {tried:,} points "
@@ -63,6 +66,12 @@ class Starts:
             points, tried = np.hstack([points, admitted.points]), tried + more
         return Swarm.at(self.motion, points, rng), points.shape[1] / tried
 
+    def stays_between_steps(self, points: Real) -> NDArray[np.bool_]:
+        if not (self.offbeat and self.trapped_for):
+            return np.ones(points.shape[1], bool)
+        swarm = Swarm.at(self.offbeat, points, np.random.default_rng(0))
+        return swarm.lifetimes(_OFFBEAT_STEPS) == _OFFBEAT_STEPS
+
     def _admit(self, unit: Real, rng: np.random.Generator) -> tuple[Swarm, int]:
         points = self.motion.box.from_unit(unit)
         if self.inside:
@@ -70,6 +79,7 @@ class Starts:
         swarm = Swarm.at(self.motion, points, rng)
         if not self.trapped_for:
             return swarm, 0
+        swarm = swarm[self.stays_between_steps(points)]
         lifetimes = swarm.lifetimes(self.trapped_for)
         late = np.count_nonzero(lifetimes == self.trapped_for // 2)
         return swarm[lifetimes == self.trapped_for], int(late)

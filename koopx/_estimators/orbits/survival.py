@@ -18,7 +18,7 @@ _FEWEST_LASTING = 1 / 16
 class Survival(NamedTuple):
     horizon: int
     #: Of the pilot's orbits that last so long, the share that was seen to leave later.
-    leaving: float = 0.0
+    leaving: float
 
 
 def least_horizon(longest_orbit: int) -> int:
@@ -26,7 +26,7 @@ def least_horizon(longest_orbit: int) -> int:
     return max(SHORTEST_HORIZON, 1 << (longest_orbit - 1).bit_length())
 
 
-def choose_horizon(pilot: Swarm, least: int) -> tuple[Survival, Swarm]:
+def choose_horizon(pilot: Swarm, least: int, is_fixed: bool) -> tuple[Survival, Swarm]:
     """Follow orbits that have lasted the least horizon much further. Return those that count."""
     doublings = max(int(np.log2(_MOST_WORK / pilot.motion.cost / least)), 0)
     horizons = least * 2 ** np.arange(doublings + 1)
@@ -36,6 +36,6 @@ def choose_horizon(pilot: Swarm, least: int) -> tuple[Survival, Swarm]:
     lasting = (lifetimes >= horizons[:, None]).sum(axis=1)
     leaving = 1 - lasting[-1] / np.maximum(lasting, 1)
     affordable = int(np.sum(lasting >= _FEWEST_LASTING * len(pilot))) - 1
-    chosen = min(int(np.argmax(leaving <= _NEGLIGIBLE)), max(affordable, 0))
+    chosen = 0 if is_fixed else min(int(np.argmax(leaving <= _NEGLIGIBLE)), max(affordable, 0))
     survival = Survival(int(horizons[chosen]), float(leaving[chosen]))
     return survival, pilot[lifetimes >= survival.horizon]

@@ -9,7 +9,7 @@ from koopx._dynamics.flow_maps import FlowMap
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.maps import StepMap
 from koopx._dynamics.system import System
-from koopx._estimators.orbits.checks import Findings, judge
+from koopx._estimators.orbits.checks import NOTABLE, Findings, judge
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.lengths import choose_tiers
@@ -19,6 +19,9 @@ from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import Expression, Formulas, axis_names
 from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request
+
+#: Of a steady flow's step. An orbit that is in time with that step is not with this.
+_OFFBEAT = (5**0.5 - 1) / 2
 
 
 def flow_for_orbits(system: System, request: Request, drift: float) -> FlowMap | None:
@@ -70,6 +73,9 @@ def plan_ensemble(
         inside=(lambda x: region(list(x))) if region else None,
         trapped=system.settings.trapped,
         trapped_for=system.settings.trapped_for,
+        offbeat=motion_of(system, flow.over(_OFFBEAT * flow.duration))
+        if flow and system.settings.max_frequency
+        else None,
         conserved=flow.conserved if flow and flow.conserves_across_seams() else None,
         seed=system.settings.seed or 0,
     )
@@ -79,7 +85,16 @@ def findings_of(
     found: Correlations, ensemble: Ensemble, system: System, sampler: Sampler
 ) -> Findings:
     names = system.domain.labels, list(sampler.observables)
-    return judge(found.evidence, ensemble.survival, *names, may_refuse=not system.is_from_data)
+    errors, warnings = judge(
+        found.evidence, ensemble.survival, *names, may_refuse=not system.is_from_data
+    )
+    if (change := system.volume_change * (steps := ensemble.tiers[0].steps)) > NOTABLE:
+        warnings = [
+            f"The map changes volumes by {system.volume_change:.2g} in each step, which adds up to "
+            f"{change:.0%} over the {steps:,} steps of an orbit. Remove any dissipation, and give "
+            "its constants with all their digits."
+        ]
+    return Findings(np.maximum(errors, change), warnings)
 
 
 def _compiled(expressions: Sequence[Expression], system: System) -> Program | None:
