@@ -7,7 +7,7 @@ import xarray as xr
 
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
-from koopx._estimators.periodic.permutation import permute
+from koopx._estimators.periodic.discretization import permute
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warn, with_warnings
 from koopx._machine.progress import progress

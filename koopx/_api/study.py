@@ -20,8 +20,8 @@ from koopx._estimators.orbits.settings import (
     size_mistakes,
 )
 from koopx._estimators.periodic.decomposition import decompose
+from koopx._estimators.periodic.discretization import permute
 from koopx._estimators.periodic.estimator import PeriodicEstimator
-from koopx._estimators.periodic.permutation import permute
 from koopx._estimators.verdict import checked, with_findings
 from koopx._machine.imports import importing
 from koopx._machine.memory import total_memory

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from koopx._config.models import FREQUENCY_NAMES, ExactSettings
-from koopx._dynamics.agreement import system_mistakes
+from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError, did_you_mean
 from koopx._estimators.orbits.settings import ProjectionGrid, plane_of, size_mistakes

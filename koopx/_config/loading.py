@@ -8,8 +8,8 @@ from pydantic import ValidationError
 
 from koopx._config.consistency import inconsistencies
 from koopx._config.document import Document, read_document
+from koopx._config.misplaced_experiments import refuse_misplaced_experiments
 from koopx._config.models import Config
-from koopx._config.outline import refuse_misplaced_experiments
 from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._errors import KoopxError
 from koopx._settings.validation import Mistake, mistakes_in

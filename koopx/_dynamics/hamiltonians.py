@@ -6,7 +6,7 @@ from typing import Any
 
 from koopx._errors import KoopxError, did_you_mean
 from koopx._expressions.expression import TIME, axis_names
-from koopx._expressions.habits import replaced
+from koopx._expressions.foreign_syntax import replaced
 from koopx._expressions.parser import normalize
 
 _HAMILTONIAN = "H"

@@ -11,7 +11,7 @@ from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._dynamics.steps import Linear, parse_step
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression, Formulas, axis_of
-from koopx._expressions.habits import renamed
+from koopx._expressions.foreign_syntax import renamed
 from koopx._expressions.parser import normalize
 from koopx._settings.fields import Dimension, Formula, Function, require_one_of
 from koopx._settings.validation import Settings, Whole, within

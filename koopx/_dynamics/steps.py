@@ -11,7 +11,7 @@ import numpy as np
 from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression, axis_of
-from koopx._expressions.habits import coordinate_hint, coordinate_names, renamed, unwrapped
+from koopx._expressions.foreign_syntax import coordinate_hint, coordinate_names, renamed, unwrapped
 from koopx._expressions.parser import normalize, quoted
 from koopx._space.domain import MAX_DIMENSION, Domain, require_real
 

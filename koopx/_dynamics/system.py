@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
 
 from koopx._dynamics import invariance
-from koopx._dynamics.agreement import system_mistakes
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.hamiltonians import pairing_warning, with_hamiltonian
 from koopx._dynamics.maps import GeneralMap, StepMap
+from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.seams import Leak, find_leak, require_no_overlap
 from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError

@@ -18,7 +18,12 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
-from koopx._estimators.orbits.wiring import findings_of, flow_for_orbits, motion_of, plan_ensemble
+from koopx._estimators.orbits.preparation import (
+    findings_of,
+    flow_for_orbits,
+    motion_of,
+    plan_ensemble,
+)
 from koopx._estimators.periodic.companions import companion_errors
 from koopx._estimators.periodic.resonance import overruled
 from koopx._labels.datasets import variable

@@ -14,8 +14,8 @@ from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.estimate import Canvas
 from koopx._estimators.orbits.filters import KAISER
+from koopx._estimators.orbits.preparation import motion_of, observables_of
 from koopx._estimators.orbits.projection import project, project_ahead
-from koopx._estimators.orbits.wiring import motion_of, observables_of
 from koopx._labels.datasets import variable
 from koopx._machine.threads import run_each, spans
 from koopx._observables.sampler import Sampler

@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from koopx._errors import KoopxError, near_miss
-from koopx._expressions.habits import coordinate_hint, coordinate_names, renamed
+from koopx._expressions.foreign_syntax import coordinate_hint, coordinate_names, renamed
 from koopx._expressions.operations import FUNCTIONS, Operation
 from koopx._expressions.parser import Instruction, parse, quoted
 

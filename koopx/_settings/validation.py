@@ -15,7 +15,7 @@ from pydantic import (
 
 from koopx._errors import KoopxError, did_you_mean
 from koopx._expressions.expression import real_constant
-from koopx._expressions.habits import colon_hint
+from koopx._expressions.foreign_syntax import colon_hint
 from koopx._expressions.parser import quoted
 
 Place = tuple[str | int, ...]

@@ -19,7 +19,7 @@ from koopx._stores.reading import arrays_of, load, verify_chunk
 from koopx._stores.receipts import is_fresh
 from koopx._stores.writing import new_store
 from koopx._workflow.announcement import error_attrs
-from koopx._workflow.currency import order_for
+from koopx._workflow.freshness import order_for
 from koopx._workflow.plan import ExperimentPlan, Job
 
 

@@ -9,7 +9,7 @@ from koopx._disk.atomic import appearing, remove
 from koopx._errors import KoopxError
 from koopx._labels.provenance import require_known_format
 from koopx._stores import layout
-from koopx._workflow import currency
+from koopx._workflow import freshness
 from koopx._workflow.plan import ExperimentPlan
 
 
@@ -41,8 +41,8 @@ def retire_outdated(plan: ExperimentPlan) -> None:
 
 def write_manifest(plan: ExperimentPlan) -> None:
     """The last step of an experiment: check its results, drop earlier ones, and list the stores."""
-    currency.require_current([plan])
-    for path in currency.superseded(plan):
+    freshness.require_current([plan])
+    for path in freshness.superseded(plan):
         remove(path)
     stores = [layout.stage_path(stage, point) for stage, point in plan.jobs if stage != "manifest"]
     manifest = {"settings": json.loads(plan.attrs()["settings"]), "stores": sorted(stores)}

@@ -16,7 +16,7 @@ from snakemake.utils import available_cpu_count
 from koopx._config.loading import load_config
 from koopx._errors import KoopxError
 from koopx._resources import SNAKEFILE
-from koopx._workflow import currency, internals, locks
+from koopx._workflow import freshness, internals, locks
 from koopx._workflow.announcement import announce_results
 from koopx._workflow.plan import Plan
 from koopx._workflow.rules import CONFIG_KEY, asks_for_everything
@@ -88,7 +88,7 @@ def _run(words: Sequence[str]) -> None:
         sys.exit(1)
     if _runs_jobs(arguments) and asks_for_everything(arguments):
         os.chdir(workdir)
-        currency.require_current(plan)
+        freshness.require_current(plan)
         announce_results(plan)  # With nothing to do, Snakemake calls none of the workflow's hooks.
 
 

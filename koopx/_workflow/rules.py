@@ -21,7 +21,7 @@ from koopx._figures.catalog import captions_for_report
 from koopx._machine.imports import importing
 from koopx._machine.memory import total_memory
 from koopx._stores import layout
-from koopx._workflow import currency, housekeeping, internals, locks, needs, preflight
+from koopx._workflow import freshness, housekeeping, internals, locks, needs, preflight
 from koopx._workflow.announcement import announce_results
 from koopx._workflow.journal import Journal
 from koopx._workflow.plan import ExperimentPlan, Job, Plan
@@ -42,7 +42,7 @@ class Rules:
             for experiment in self.plan:
                 housekeeping.require_usable(experiment)
                 if getattr(workflow, "is_main_process", True):  # And not a cluster's job.
-                    currency.align_times(experiment)
+                    freshness.align_times(experiment)
 
     # Paths
 
@@ -121,7 +121,7 @@ class Rules:
         internals.cancel_timers()
         if self._is_whole_run:
             with _without_traceback():
-                currency.require_current(self.plan)
+                freshness.require_current(self.plan)
             announce_results(self.plan)
 
     @property
@@ -160,7 +160,7 @@ class Rules:
     def draw_figures(self, wildcards: Any, log: Any) -> None:
         with self._journal("draw", wildcards, log) as plan:
             _module("_figures.sheets").draw_all(
-                plan.settings, currency.order_for(plan, plan.folder / layout.FIGURES)
+                plan.settings, freshness.order_for(plan, plan.folder / layout.FIGURES)
             )
 
     @contextmanager

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from koopx._dynamics.system import System
 from koopx._estimators.estimate import Canvas, Estimate, collect
 from koopx._estimators.periodic.decomposition import decompose as split_into_cycles
+from koopx._estimators.periodic.discretization import permute
 from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.lattice import compose
-from koopx._estimators.periodic.permutation import permute
 from koopx._estimators.verdict import checked, with_findings
 from koopx._labels import provenance
 from koopx._labels.datasets import space_coordinates
@@ -26,7 +26,7 @@ from koopx._spectra.summary import Masses
 from koopx._stores.fields import StoredField
 from koopx._stores.reading import load
 from koopx._stores.writing import StoreWriter, new_store
-from koopx._workflow.currency import order_for
+from koopx._workflow.freshness import order_for
 from koopx._workflow.journal import Journal
 from koopx._workflow.plan import Job
 from koopx._workflow.remote import analyse_on_cluster

@@ -12,8 +12,8 @@ from typing import Any, Self
 from koopx._machine.progress import is_terminal, progress_is_wanted
 from koopx._workflow import display, failures, internals
 from koopx._workflow.journal import Journal, cause_of_failure
-from koopx._workflow.pace import Key, Pace
 from koopx._workflow.plan import Plan
+from koopx._workflow.time_left import Key, TimeLeft
 
 #: Snakemake's remarks that explain a wait, or a run without jobs.
 _WORTH_SAYING = (
@@ -29,7 +29,7 @@ _THAT_JOBS_FAILED = ("Exiting because a job execution failed", "At least one job
 class Terminal:
     def __init__(self, plan: Plan, quiet: bool) -> None:
         self._plan, self._quiet = plan, quiet or not progress_is_wanted()
-        self._pace = Pace(plan, {})
+        self._time_left = TimeLeft(plan, {})
         self._began = time.monotonic()
         self._keys: dict[int, Key] = {}
         self._logs: dict[Key, Path] = {}
@@ -55,7 +55,7 @@ class Terminal:
         for text in self._exceptions.values():
             self._say(text)
         if failed := self._failures.values():
-            left = self._pace.total - self._pace.finished - len(failed)
+            left = self._time_left.total - self._time_left.finished - len(failed)
             self._say("\n".join(failures.describe(failed, left)))
             for log in self._whole_logs:
                 self._say(f"Snakemake's own log: {log}")
@@ -72,7 +72,7 @@ class Terminal:
                 self._display.close()
                 if not self._quiet:
                     taken = display.duration(time.monotonic() - self._began)
-                    self._say(f"Finished {self._pace.finished} job(s) in {taken}.")
+                    self._say(f"Finished {self._time_left.finished} job(s) in {taken}.")
             case "job_error":
                 self._fail(vars(record))
             case "group_error":
@@ -85,30 +85,30 @@ class Terminal:
                 self._pass_on(record)
 
     def _begin(self, counts: dict[str, int]) -> None:
-        self._pace, self._whole_logs = Pace(self._plan, counts), internals.log_files()
+        self._time_left, self._whole_logs = TimeLeft(self._plan, counts), internals.log_files()
         Journal.displayed = True
         if self._quiet:
             return
         if not is_terminal(sys.stderr):
-            self._say(f"Running {self._pace.total} job(s). --verbose lists them.")
+            self._say(f"Running {self._time_left.total} job(s). --verbose lists them.")
         self._display.enter_context(display.showing(self._status))
 
     def _start(self, record: Any) -> None:
         wildcards = record.wildcards
         place = wildcards.get("point") or wildcards.get("n", "")
         key = record.rule_name, wildcards.get("experiment"), place
-        if key not in self._pace.tasks:  # The rule 'all' does no work.
+        if key not in self._time_left.tasks:  # The rule 'all' does no work.
             return
         if earlier := self._failures.pop(record.jobid, None):
             self._say(f"Trying {earlier.title} again, after: {earlier.cause}")
         with self._lock:
             self._keys[record.jobid], self._logs[key] = key, Path(record.log[0])
-            self._pace.start(key, again=earlier is not None)
+            self._time_left.start(key, again=earlier is not None)
 
     def _finish(self, number: int) -> None:
         with self._lock:
             if number in self._keys:
-                self._pace.finish(self._keys[number])
+                self._time_left.finish(self._keys[number])
 
     def _fail(self, job: dict[str, Any]) -> None:
         key = self._keys[job["jobid"]]
@@ -116,9 +116,11 @@ class Terminal:
         cause = cause_of_failure(self._logs[key]) or exception or job["rule_msg"]
         logs = [path.absolute() for path in map(Path, job["log"]) if path.exists()]
         with self._lock:
-            self._pace.started.pop(key, None)
+            self._time_left.started.pop(key, None)
             self._failures[job["jobid"]] = failures.Failure(
-                self._pace.tasks[key].title, (cause or "It ended without a message.").strip(), logs
+                self._time_left.tasks[key].title,
+                (cause or "It ended without a message.").strip(),
+                logs,
             )
 
     def _pass_on(self, record: logging.LogRecord) -> None:
@@ -135,16 +137,16 @@ class Terminal:
 
     def _status(self) -> display.Status:
         with self._lock:
-            pace = self._pace
+            time_left = self._time_left
             failed = f", {len(self._failures)} failed" if self._failures else ""
             running = [
                 journal.status
                 if (journal := Journal.running.get(self._logs[key]))
-                else pace.tasks[key].title
-                for key in pace.started
+                else time_left.tasks[key].title
+                for key in time_left.started
             ]
-            jobs = f"{pace.finished}/{pace.total} jobs{failed}"
-            return display.Status(*pace.estimate(), jobs, running)
+            jobs = f"{time_left.finished}/{time_left.total} jobs{failed}"
+            return display.Status(*time_left.estimate(), jobs, running)
 
     def _say(self, text: str) -> None:
         if text and text not in self._said:

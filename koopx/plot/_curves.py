@@ -75,19 +75,19 @@ def density(
     data = data.compute()
     parts = facets.split(data, "density")
     frequency = _spectral.Frequency.of(parts[0]["density"])
-    canvas = facets.open(data["density"], kwargs)
+    layout = facets.open(data["density"], kwargs)
     style = {"linewidth": 0.7} | normalize_kwargs(kwargs, Line2D)
-    for panel, part in zip(canvas.axes, parts, strict=True):
+    for panel, part in zip(layout.axes, parts, strict=True):
         _draw(panel, part, frequency.dim, style)
         panel.set_ylabel(frequency.density_label)
         frequency.label(panel)
-    first = canvas.axes[0]
+    first = layout.axes[0]
     if log is None:
         log = first.get_yscale() == "log" or _spectral.hides_detail(data["density"].values)
     _fit_limits(first, log)
     if count > 1 or "label" in style or first.get_legend():
         _legend(first)
-    return canvas.finish()
+    return layout.finish()
 
 
 def _draw(ax: Axes, data: xr.Dataset, along: Hashable, style: dict[str, Any]) -> None:

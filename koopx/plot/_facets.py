@@ -47,11 +47,11 @@ class Facets(NamedTuple):
             parts = [part.isel({dim: i}) for part in labelled for i in range(data.sizes[dim])]
         return parts
 
-    def open(self, data: xr.DataArray, keywords: dict[str, Any], aspect: float = 0.75) -> "Canvas":
+    def open(self, data: xr.DataArray, keywords: dict[str, Any], aspect: float = 0.75) -> "Layout":
         """Make the axes, of this height over width. The grid takes its keywords from the rest."""
         if not self.dims:
             size = keywords.pop("figsize", None)
-            return Canvas([self.ax or _new_axes(size)], None)
+            return Layout([self.ax or _new_axes(size)], None)
         shape = {"size": _FACET_SIZE * min(aspect, 1) ** 0.5, "aspect": 1 / aspect}
         shape |= {key: keywords.pop(key) for key in _OF_THE_GRID if key in keywords}
         grid = FacetGrid(data, self.col, self.row, self.col_wrap, **shape)
@@ -66,10 +66,10 @@ class Facets(NamedTuple):
                 axes.append(ax)
         for label in filter(None, grid.row_labels):
             label.set_text("")
-        return Canvas(axes, grid)
+        return Layout(axes, grid)
 
 
-class Canvas(NamedTuple):
+class Layout(NamedTuple):
     axes: list[Axes]
     grid: FacetGrid[xr.DataArray] | None
 

@@ -88,17 +88,17 @@ def heatmap(
         pooled = pooled.clip(norm.vmin)  # Or a zero would be blank.
 
     parts = facets.split(pooled.to_dataset(name="density"), "density")
-    canvas = facets.open(data, kwargs)
+    layout = facets.open(data, kwargs)
     style: dict[str, Any] = {"cmap": _colors.modulus_colors(), "rasterized": True, "norm": norm}
-    for panel, part in zip(canvas.axes, parts, strict=True):
+    for panel, part in zip(layout.axes, parts, strict=True):
         values = part["density"].transpose(swept[0], frequency.dim)
         rows = _label_rows(panel, values[swept[0]])
         mesh = panel.pcolormesh(values[frequency.dim], rows, values, **style | kwargs)
         panel.set_xlim(_spectral.span(data[frequency.dim].values))
         frequency.label(panel)
     if colorbar:
-        canvas.colorbar(mesh, frequency.density_label)
-    return canvas.finish()
+        layout.colorbar(mesh, frequency.density_label)
+    return layout.finish()
 
 
 def _label_rows(ax: Axes, rows: xr.DataArray) -> Any:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from koopx.plot import _colors, _panels, _space, _style
-from koopx.plot._facets import Canvas, Drawn, Facets
+from koopx.plot._facets import Drawn, Facets, Layout
 from koopx.plot._inputs import Results, dataset_with
 
 #: Along a line, a phase is left out below this share of the largest modulus.
@@ -66,21 +66,21 @@ def modulus(
     >>> [ax.get_title() for ax in grid.axs.flat]
     ['still', 'slow']
     """
-    fields, canvas = _prepare(result, Facets(ax, col, row, col_wrap), kwargs)
+    fields, layout = _prepare(result, Facets(ax, col, row, col_wrap), kwargs)
     sizes = np.abs([field.values for field in fields])
     if fields[0].ndim == 1:
-        for panel, field, size in zip(canvas.axes, fields, sizes, strict=True):
+        for panel, field, size in zip(layout.axes, fields, sizes, strict=True):
             _panels.curve(panel, field, size, "modulus", kwargs)
-        return canvas.finish()
+        return layout.finish()
     default = PowerNorm(_colors.GAMMA, 0, _panels.largest(sizes) or 1)
     vmin = kwargs.pop("vmin", None)
     norm = _colors.shared_norm(kwargs.pop("norm", default), sizes, vmin, vmax or None)
     style = {"cmap": _colors.modulus_colors(), "norm": norm} | kwargs
-    for panel, field, size in zip(canvas.axes, fields, sizes, strict=True):
+    for panel, field, size in zip(layout.axes, fields, sizes, strict=True):
         image = _panels.image(panel, field, size.T, style)
     if colorbar:
-        canvas.colorbar(image, "modulus")
-    return canvas.finish()
+        layout.colorbar(image, "modulus")
+    return layout.finish()
 
 
 def phase(
@@ -131,29 +131,29 @@ def phase(
     >>> koopx.plot.phase(result, cmap="hsv").images[0].get_cmap().name
     'hsv'
     """
-    fields, canvas = _prepare(result, Facets(ax, col, row, col_wrap), kwargs)
+    fields, layout = _prepare(result, Facets(ax, col, row, col_wrap), kwargs)
     scale = vmax or _panels.largest(np.abs([field.values for field in fields])) or 1
     if fields[0].ndim == 1:
-        for panel, field in zip(canvas.axes, fields, strict=True):
+        for panel, field in zip(layout.axes, fields, strict=True):
             angle = np.where(np.abs(field) > _NEGLIGIBLE * scale, np.angle(field.values), np.nan)
             _panels.curve(panel, field, angle, "phase", kwargs, ".")
             panel.set_ylim(-1.05 * np.pi, 1.05 * np.pi)
             _style.pi_ticks(panel.yaxis)
-        return canvas.finish()
+        return layout.finish()
     colors = colormaps.get_cmap(kwargs.pop("cmap", None) or _colors.phase_colors())
-    for panel, field in zip(canvas.axes, fields, strict=True):
+    for panel, field in zip(layout.axes, fields, strict=True):
         values = field.values.T / scale
         pixels = _colors.faded_phase(values, np.abs(values), colors) / np.float32(255)
         image = _panels.image(panel, field, pixels, {"cmap": colors} | kwargs)
         image.set_clim(-np.pi, np.pi)
     if colorbar:
-        canvas.colorbar(image, "phase")
-    return canvas.finish()
+        layout.colorbar(image, "phase")
+    return layout.finish()
 
 
 def _prepare(
     result: Results, facets: Facets, keywords: dict[str, Any]
-) -> tuple[list[xr.DataArray], Canvas]:
+) -> tuple[list[xr.DataArray], Layout]:
     data = dataset_with("projection", result)[["projection"]]
     fields = [_space.picture(part["projection"]) for part in facets.split(data, "projection")]
     return fields, facets.open(data["projection"], keywords, _space.aspect(fields[0]))

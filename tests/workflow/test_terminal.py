@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 from koopx._config.loading import load_config
-from koopx._workflow import display, internals, pace
+from koopx._workflow import display, internals, time_left
 from koopx._workflow.plan import Plan
 from tests.project import Project
 from tests.screen import Screen, write_to
@@ -141,8 +141,8 @@ def test_a_record_that_cannot_be_read_is_printed_as_usual(monkeypatch):
 def test_the_time_left_follows_the_cells_and_the_machine(tmp_path, monkeypatch, slowness):
     Project(tmp_path, parameters={"K": 0.1}, n=[8000, 10_000, 40_000])
     clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(pace, "time", clock)
-    run = pace.Pace(Plan(load_config([tmp_path / "config.yaml"])), {"decompose": 3})
+    monkeypatch.setattr(time_left, "time", clock)
+    run = time_left.TimeLeft(Plan(load_config([tmp_path / "config.yaml"])), {"decompose": 3})
     assert run.estimate() == (0, None)
     first = next(key for key in run.tasks if key[0] == "decompose")
     run.start(first, again=False)

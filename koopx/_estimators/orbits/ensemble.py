@@ -14,7 +14,7 @@ from koopx._estimators.orbits.checks import Evidence, Monitor
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.lengths import Tier, choose_tiers
 from koopx._estimators.orbits.motion import Motion
-from koopx._estimators.orbits.observers import Observable, Observers, require_finite
+from koopx._estimators.orbits.observers import Observer, Observers, require_finite
 from koopx._estimators.orbits.power import PowerSum
 from koopx._estimators.orbits.starts import SOBOL_BITS, Inside, Starts
 from koopx._estimators.orbits.survival import Survival, choose_horizon, least_horizon
@@ -31,7 +31,7 @@ _FEWEST_EXPECTED = 16
 _MOST_SAMPLES = 2**23
 
 
-class Batch(NamedTuple):
+class OrbitBatch(NamedTuple):
     """A slice of one group's sequence of starts."""
 
     group: int
@@ -51,7 +51,7 @@ class Sums(NamedTuple):
     orbits: Real
 
 
-Outcome = tuple[Sums, Evidence]
+BatchResult = tuple[Sums, Evidence]
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Ensemble:
     def plan(
         cls,
         motion: Motion,
-        observables: Sequence[Observable],
+        observables: Sequence[Observer],
         orbits: int,
         alpha: float,
         order: int = 2,
@@ -114,14 +114,14 @@ class Ensemble:
         return self.tiers[-1].steps
 
     @property
-    def batches(self) -> list[Batch]:
+    def batches(self) -> list[OrbitBatch]:
         return [
-            Batch(group, first, min(self.batch_size, total - first))
+            OrbitBatch(group, first, min(self.batch_size, total - first))
             for group, total in enumerate(self.candidates)
             for first in range(0, total, self.batch_size)
         ]
 
-    def run(self, batch: Batch) -> Outcome:
+    def run(self, batch: OrbitBatch) -> BatchResult:
         swarm, late_escapes = self.starts.draw(*batch)
         # The long orbits are the first of their group, which are evenly spread by themselves.
         total = self.candidates[batch.group]
@@ -138,7 +138,7 @@ class Ensemble:
                 self._correlate(swarm[part], tier, sums, places[:, part], values[..., part])
         return sums, self.monitor.evidence(swarm.points, places, values, late_escapes)
 
-    def gather(self, results: Iterable[Outcome]) -> Correlations:
+    def gather(self, results: Iterable[BatchResult]) -> Correlations:
         """Add the sums of all batches, which give the same bits whenever their order is kept."""
         groups, lags = len(self.candidates), self.tiers[-1].lags
         means = np.zeros((len(self.observers), groups), np.complex128)

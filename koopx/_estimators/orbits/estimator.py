@@ -15,13 +15,18 @@ from koopx._errors import KoopxError
 from koopx._estimators.estimate import Estimate
 from koopx._estimators.orbits.checks import NOTABLE, Findings
 from koopx._estimators.orbits.correlations import LagMeasure
-from koopx._estimators.orbits.ensemble import Outcome
+from koopx._estimators.orbits.ensemble import BatchResult
 from koopx._estimators.orbits.integration_bias import integration_bias
 from koopx._estimators.orbits.motion import Motion
+from koopx._estimators.orbits.preparation import (
+    findings_of,
+    flow_for_orbits,
+    motion_of,
+    plan_ensemble,
+)
 from koopx._estimators.orbits.projection import project
 from koopx._estimators.orbits.starts import Starts
 from koopx._estimators.orbits.swarm import EscapeError
-from koopx._estimators.orbits.wiring import findings_of, flow_for_orbits, motion_of, plan_ensemble
 from koopx._labels.datasets import counted_in_orbits, variable
 from koopx._labels.provenance import combine, with_warnings
 from koopx._machine.tasks import Runner
@@ -82,7 +87,7 @@ class OrbitEstimator:
         bias = self._plan()
         batches = self.ensemble.batches
 
-        def reported() -> Iterator[Outcome]:
+        def reported() -> Iterator[BatchResult]:
             for outcome in self.run(self.ensemble.run, batches):
                 self.progress(self.orbits // len(batches))
                 yield outcome

@@ -14,7 +14,7 @@ from koopx._expressions.compiled.graph import Graph
 from koopx._expressions.compiled.program import Program
 
 #: A program with one output, or a function from points (m, k) to values (k,).
-Observable = Program | Callable[[Real], NDArray[Any]]
+Observer = Program | Callable[[Real], NDArray[Any]]
 
 #: An error of this share of the spread is about what single precision adds anyway.
 _HARMLESS = 2e-7
@@ -24,7 +24,7 @@ _HARMLESS = 2e-7
 class Observers:
     """Observables less a constant and in units of their spread, so that single precision serves."""
 
-    observables: tuple[Observable, ...]
+    observables: tuple[Observer, ...]
     offsets: Complex
     spreads: Real
     #: Gives each real and imaginary part less its offset, if all observables are programs.
@@ -32,7 +32,7 @@ class Observers:
 
     @classmethod
     def fitted(
-        cls, observables: Sequence[Observable], points: Real, means: Complex | None = None
+        cls, observables: Sequence[Observer], points: Real, means: Complex | None = None
     ) -> Self:
         """Take the spreads from typical points, and the means too unless they are known."""
         values = _evaluate(observables, points)
@@ -59,19 +59,19 @@ def require_finite(values: NDArray[Any]) -> None:
     for number, row in enumerate(values, 1):
         if not np.isfinite(row).all():
             raise KoopxError(
-                f"Observable number {number} is not finite, or is unbounded, on some orbits. "
+                f"Observer number {number} is not finite, or is unbounded, on some orbits. "
                 "Define it everywhere in the state space."
             )
 
 
-def _evaluate(observables: Sequence[Observable], points: Real) -> Complex:
+def _evaluate(observables: Sequence[Observer], points: Real) -> Complex:
     values = np.empty((len(observables), points.shape[1]), np.complex128)
     for row, observable in zip(values, observables, strict=True):
         row[:] = observable(points)
     return values
 
 
-def _fused(observables: Sequence[Observable], offsets: Complex, dimension: int) -> Routine | None:
+def _fused(observables: Sequence[Observer], offsets: Complex, dimension: int) -> Routine | None:
     graph = Graph()
     outputs = []
     for observable, offset in zip(observables, offsets.tolist(), strict=True):

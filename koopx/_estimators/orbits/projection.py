@@ -8,7 +8,7 @@ from koopx._arrays import Complex, Real
 from koopx._errors import KoopxError
 from koopx._estimators.orbits.filters import arc_filter, band_filter, filter_length
 from koopx._estimators.orbits.motion import Motion
-from koopx._estimators.orbits.observers import Observable, Observers, require_finite
+from koopx._estimators.orbits.observers import Observer, Observers, require_finite
 from koopx._estimators.orbits.swarm import Samples, Swarm, block_width
 from koopx._machine.threads import spans
 from koopx._spectra.bands import Band
@@ -22,7 +22,7 @@ _LONGEST_FILTER = 10**6
 def project(
     forward: Motion,
     backward: Motion | None,
-    observables: Sequence[Observable],
+    observables: Sequence[Observer],
     means: Complex,
     bands: Sequence[Band],
     alpha: float,
@@ -69,7 +69,7 @@ def project(
 
 def project_ahead(
     forward: Motion,
-    observables: Sequence[Observable],
+    observables: Sequence[Observer],
     means: Complex,
     bands: Sequence[Band],
     alpha: float,

@@ -14,8 +14,8 @@ import numpy as np
 from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._estimators.periodic.decomposition import decompose
+from koopx._estimators.periodic.discretization import permute
 from koopx._estimators.periodic.estimator import PeriodicEstimator
-from koopx._estimators.periodic.permutation import permute
 from koopx._observables.sampler import Sampler
 from koopx._spectra.measure import relative_l1
 from koopx._spectra.request import Request

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from koopx._arrays import Real
-from koopx._estimators.periodic.matching.space import Cells, Space
+from koopx._estimators.periodic.matching.space import CellNumbers, Space
 from koopx._machine.imports import importing
 
 _COARSENING = 4
@@ -34,7 +34,9 @@ class Tilt:
         self._shape = (self._n,) * len(space.shape)
         self._conductances = None if space.inside is None else self._faces(space.inside)
 
-    def add(self, prices: NDArray[np.int32], bidders: Cells, vacancies: Cells, unit: int) -> None:
+    def add(
+        self, prices: NDArray[np.int32], bidders: CellNumbers, vacancies: CellNumbers, unit: int
+    ) -> None:
         """Add the solution, times ``unit``, to the grid ``prices``."""
         n, walls = self._space.n, self._space.walls
         width = n / self._n
@@ -49,7 +51,7 @@ class Tilt:
             slab = slice(first, first + rows)
             prices[slab] += _interpolate(tilt, positions[slab], 0, walls[0]).astype(np.int64)
 
-    def _count(self, cells: Cells) -> NDArray[np.intp]:
+    def _count(self, cells: CellNumbers) -> NDArray[np.intp]:
         blocks = self._space.indices(cells) * self._n // self._space.n
         flat = np.ravel_multi_index(tuple(blocks), self._shape)
         return np.bincount(flat, minlength=self._n ** len(blocks)).reshape(self._shape)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
-from koopx._estimators.periodic.matching.space import Cells, Space
+from koopx._estimators.periodic.matching.space import CellNumbers, Space
 from koopx._machine.threads import run_each, spans
 from koopx._space.torus import UnitMap, scattered_points, secant_slopes
 
@@ -58,7 +58,7 @@ class Problem:
             members = [cells for span in chunks[batch] if len(cells := self.space.members(span))]
             yield from zip(members, run_each(self._map, members, self._threads), strict=True)
 
-    def require_justified(self, lengths: NDArray[np.floating], cells: Cells) -> None:
+    def require_justified(self, lengths: NDArray[np.floating], cells: CellNumbers) -> None:
         """Refuse displacements of ``cells`` that the map's stretching and jumps do not explain.
 
         The image of a cell has the volume of a cell, so by Hall's theorem some matching keeps each
@@ -103,10 +103,10 @@ class Problem:
             return 0
         return _FREE_JUMPS + _JUMPS_PER_EDGE_CELL * len(self.space.edge)
 
-    def _points(self, cells: Cells) -> Real:
+    def _points(self, cells: CellNumbers) -> Real:
         return (self.space.indices(cells) + self.offset) / self.space.n
 
-    def _map(self, cells: Cells) -> Real:
+    def _map(self, cells: CellNumbers) -> Real:
         images = np.require(self.transform(self._points(cells)), np.float64, ["C", "W"])
         # No displacement excuses an image a whole box beyond a wall, and its offset could overflow.
         lost = ~np.isfinite(images).all(axis=0)
@@ -132,7 +132,7 @@ class Problem:
         at_jump = np.abs(slopes[0] - slopes[1]).max(axis=1) > _JUMP_CONTRAST * stretch
         return float((_STRETCH_MARGIN + at_jump.mean() / (2 * step)) * stretch)
 
-    def _slopes_between_cells(self, cells: Cells) -> Real:
+    def _slopes_between_cells(self, cells: CellNumbers) -> Real:
         """Return the sizes of :func:`secant_slopes`, mapping no point but those of the members."""
         space, images = self.space, self._map(cells)
         columns = []

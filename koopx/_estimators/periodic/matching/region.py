@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from koopx._arrays import Integers, Real
 from koopx._estimators.periodic.matching.problem import Problem
-from koopx._estimators.periodic.matching.space import Cells, Space
+from koopx._estimators.periodic.matching.space import CellNumbers, Space
 from koopx._estimators.periodic.matching.tables_loops import OFFSET, PLACE, UNIT, Table
 
 # An image that lands further outside, in cells, jumps. Bidding from afar would only raise prices.
@@ -115,13 +115,13 @@ class Landing:
             taken[chosen[-1]] += 1
         return np.array(chosen)
 
-    def _count(self, places: Cells, sign: int) -> None:
+    def _count(self, places: CellNumbers, sign: int) -> None:
         self._surplus += sign * np.bincount(self._labels[places], minlength=len(self._surplus))
 
     def _positions(self, entrants: Table) -> Real:
         return self._space.indices(entrants[:, PLACE]) + entrants[:, OFFSET:].T / UNIT
 
-    def _move(self, held: Table, rows: Cells, places: Cells) -> None:
+    def _move(self, held: Table, rows: CellNumbers, places: CellNumbers) -> None:
         offsets = self._space.shortest(self._positions(held[rows]) - self._space.indices(places))
         held[rows, PLACE], held[rows, OFFSET:] = places, np.rint(offsets.T * UNIT)
 

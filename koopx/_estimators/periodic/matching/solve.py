@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from koopx._errors import KoopxError
-from koopx._estimators.periodic.displacement import Permutation
 from koopx._estimators.periodic.matching.auction import match_by_auction
 from koopx._estimators.periodic.matching.problem import Problem
 from koopx._estimators.periodic.matching.sorting import match_by_sorting
 from koopx._estimators.periodic.matching.space import Space
 from koopx._estimators.periodic.matching.tables_loops import NOISE
+from koopx._estimators.periodic.permutation import Permutation
 from koopx._space.torus import UnitMap
 
 

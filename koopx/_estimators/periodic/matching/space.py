@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from koopx._arrays import Integers, Real
 from koopx._machine.threads import spans
 
-Cells = NDArray[np.integer]
+CellNumbers = NDArray[np.integer]
 
-_CHUNK = 2**14  # Cells in a run: few enough for the temporaries of a map to stay in the cache.
+_CHUNK = (
+    2**14
+)  # CellNumbers in a run: few enough for the temporaries of a map to stay in the cache.
 
 
 class Space:
@@ -38,11 +40,11 @@ class Space:
         cells = np.arange(span.start, span.stop, dtype=np.int64)
         return cells if self.inside is None else cells[self.inside[span]]
 
-    def indices(self, cells: Cells) -> NDArray[np.intp]:
+    def indices(self, cells: CellNumbers) -> NDArray[np.intp]:
         """Return the cells' indices, with a row for each axis."""
         return np.array(np.unravel_index(cells, self.shape))
 
-    def neighbours(self, cells: Cells, step: NDArray[np.integer]) -> NDArray[np.intp]:
+    def neighbours(self, cells: CellNumbers, step: NDArray[np.integer]) -> NDArray[np.intp]:
         """Return the cell one ``step`` from each, or the cell itself if that one takes no part."""
         indices = self.indices(cells) + step[:, None]
         found = np.ravel_multi_index(tuple(indices), self.shape, mode="wrap")

@@ -14,7 +14,7 @@ from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.lengths import choose_tiers
 from koopx._estimators.orbits.motion import Box, Motion, compile_steps
-from koopx._estimators.orbits.observers import Observable
+from koopx._estimators.orbits.observers import Observer
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import Expression, Formulas, axis_names
 from koopx._observables.sampler import Sampler
@@ -52,8 +52,8 @@ def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> M
     return Motion.of_function(box, lambda x: domain.from_unit(transform(domain.to_unit(x))))
 
 
-def observables_of(system: System, sampler: Sampler) -> list[Observable]:
-    def observable(name: str) -> Observable:
+def observables_of(system: System, sampler: Sampler) -> list[Observer]:
+    def observable(name: str) -> Observer:
         expression = sampler.observables[name].expression
         program = expression and _compiled([expression.on_axes(system.domain.names)], system)
         return program or partial(sampler.at, name)

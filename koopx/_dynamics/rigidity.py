@@ -8,13 +8,13 @@ from koopx._arrays import Real
 from koopx._space.domain import Domain
 from koopx._space.torus import UnitMap, shortest
 
-Motion = Literal["periodic", "rigid", "stretching"]
+MotionKind = Literal["periodic", "rigid", "stretching"]
 _LONGEST_PERIOD = 64
 _PAIRS = 64
 _PARTED = 6
 
 
-def classify_motion(transform: UnitMap, domain: Domain, n: int, error: float = 0.0) -> Motion:
+def classify_motion(transform: UnitMap, domain: Domain, n: int, error: float = 0.0) -> MotionKind:
     """Tell the maps whose short cycles are real from those whose short cycles are the grid's.
 
     Points off the grid all come back together under a periodic map, and keep their distances

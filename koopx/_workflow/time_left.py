@@ -30,7 +30,7 @@ class Task(NamedTuple):
     cost: float
 
 
-class Pace:
+class TimeLeft:
     def __init__(self, plan: Plan, counts: Mapping[str, int]) -> None:
         """Take the number of jobs to run for each rule, which are first those without a result."""
         self.tasks = dict(task for experiment in plan for task in _tasks(experiment))
