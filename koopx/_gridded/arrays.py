@@ -126,7 +126,8 @@ def _by_dims(
         raise KoopxError(
             f"the array has axes of equal length, so {listed} could lie along either. Add "
             "'dims: [x1, x2]' if x1 is its first index, as from ndgrid or indexing='ij', or "
-            "'dims: [x2, x1]' if x1 is its second, as from meshgrid."
+            "'dims: [x2, x1]' if x1 is its second, as from meshgrid. In 3-D, list all three in the "
+            "order of the indices, as in 'dims: [x3, x2, x1]'."
         )
     vectors = {}
     unlisted = [axis for label, axis in position.items() if label not in dims]

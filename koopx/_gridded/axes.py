@@ -43,7 +43,8 @@ def in_axis_order(
         raise KoopxError(
             f"{problem} the dimensions {found}. List them in the order of the map's coordinates, "
             f"which need not be the file's: 'dims: [{', '.join(found)}]' if x1 is {found[0]}, or "
-            f"'dims: [{', '.join(found[::-1])}]' if x1 is {found[-1]}."
+            f"'dims: [{', '.join(found[::-1])}]' if x1 is {found[-1]}. If the components of a "
+            "velocity have different dimensions, list them all, with those of x1 first."
         )
     for dim in order:
         if dim not in data.coords and layout is None:

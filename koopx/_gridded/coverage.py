@@ -22,6 +22,8 @@ SAME_PLACE = 1e-2
 WIDEST_SEAM = 1.5
 #: A step this many times wider than most, and than those beside it, is a hole.
 _HOLE = 4
+#: Models repeat up to so many nodes, counting both ends.
+_GHOSTS = 7
 #: The ends of a period may differ by this share of the largest value: single precision, with room.
 _SAME_VALUE = 1e-5
 
@@ -113,17 +115,20 @@ def _refuse_repeated_end(data: xr.DataArray, dim: Hashable) -> None:
 
 
 def _one_period(data: xr.DataArray, dim: Hashable, period: float) -> xr.DataArray:
-    """Drop a repeated end point."""
+    """Drop a repeated end point, or the ghost nodes of a model."""
     x = data[dim].values
     refuse_holes(x, dim)
     gap, steps = period - (x[-1] - x[0]), np.diff(x)
-    if abs(gap) < SAME_PLACE * steps.min() + np.finfo(np.float32).eps * period:
-        if not _same_ends(np.moveaxis(data.values, data.get_axis_num(dim), 0)):
+    near = SAME_PLACE * steps.min() + np.finfo(np.float32).eps * period
+    repeated = int(np.sum(x > x[0] + period - near))
+    if 0 < repeated <= _GHOSTS and np.abs(x[-repeated:] - x[:repeated] - period).max() < near:
+        if not _same_ends(np.moveaxis(data.values, data.get_axis_num(dim), 0), repeated):
             raise KoopxError(
-                f"{dim} = {x[0]:g} and {x[-1]:g} are the same point of the torus, but the data "
-                "differ there, so they are not periodic. Drop one end, or make the axis a wall."
+                f"{dim} = {x[0]:g} and {x[-repeated]:g} are the same point of the torus, but the "
+                "data differ there, so they are not periodic. Drop one end, or make the axis a "
+                "wall."
             )
-        return data.isel({dim: slice(-1)})
+        return data.isel({dim: slice(-repeated)})
     if not 0 < gap < WIDEST_SEAM * steps.max():
         raise KoopxError(
             f"{dim} runs from {x[0]:g} to {x[-1]:g}, which is not one period of {period:g}. "
@@ -147,6 +152,6 @@ def _between(data: xr.DataArray, dim: Hashable, low: float, high: float) -> xr.D
     return data.isel({dim: kept})
 
 
-def _same_ends(values: NDArray[Any]) -> bool:
+def _same_ends(values: NDArray[Any], count: int = 1) -> bool:
     largest = np.nan_to_num(np.abs(values)).max()
-    return not (np.abs(values[0] - values[-1]) > _SAME_VALUE * largest).any()
+    return not (np.abs(values[:count] - values[-count:]) > _SAME_VALUE * largest).any()

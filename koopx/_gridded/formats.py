@@ -31,6 +31,8 @@ def _netcdf(path: Path, closing: ExitStack) -> Contents:
             if not hdf5.is_netcdf(file := trial.enter_context(h5py.File(path, "r"))):
                 closing.push(trial.pop_all())
                 return hdf5.read_plain(file)
+    else:
+        _require_whole(path)
     contents: Contents = {}
     options: Any = {"decode_times": False, "decode_timedelta": False, "cache": False}
     groups = (
@@ -44,6 +46,20 @@ def _netcdf(path: Path, closing: ExitStack) -> Contents:
             variable.encoding[IS_COORDINATE] = name in dataset.coords
             contents[f"{group}/{name}".lstrip("/")] = variable
     return contents
+
+
+def _require_whole(path: Path) -> None:
+    """netCDF's library would read what is missing from a classic file as zeros."""
+    with xr.open_dataset(path, decode_cf=False, create_default_indexes=False) as raw:
+        is_short = raw.nbytes > path.stat().st_size
+    with path.open("rb") as stream:
+        if not is_short and stream.read(4) in (b"CDF\x01", b"CDF\x02"):
+            try:  # SciPy also counts the header.
+                scipy.io.netcdf_file(path, mmap=True).close()
+            except ValueError:
+                is_short = True
+    if is_short:
+        raise KoopxError("it is shorter than its header says. Copy or write it again.")
 
 
 def _zarr(path: Path, closing: ExitStack) -> Contents:

@@ -48,7 +48,7 @@ def name_in(contents: Contents, variable: str) -> str | None:
 
 def no_such_variable(variable: str, names: Sequence[str]) -> KoopxError:
     if not names:
-        return KoopxError("it holds no arrays of numbers.")
+        return KoopxError("it holds no arrays of numbers. Save each as one array, not in cells.")
     return KoopxError(f"there is no variable '{variable}'. {did_you_mean(variable, names)}")
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -101,6 +101,14 @@ class Record:
                 f"no units for {' and '.join(bare)}, so koopx takes the same unit of length for "
                 f"them. Confirm or correct that, as in 'units: {{{example}}}'."
             )
+        lengths = {units.stated_units(x.attrs) for x in first.coordinates} - {""}
+        if lengths and not any(units.stated_units(c.snapshots.data.attrs) for c in self.components):
+            name, example = first.data.name, "m2/s" if self.query.streamfunction else "m/s"
+            yield (
+                f"The file gives its coordinates in {' and '.join(sorted(lengths))}, but no units "
+                f"for {name}, so koopx takes the same unit of length for it. Confirm or correct "
+                f"that, as in 'units: {{{name}: {example}}}'."
+            )
         if self.time_unit and time is not None and _only_counts(time):
             yield (
                 f"The file's {time.name} has no units and counts 0, 1, 2, …, so koopx takes the "
@@ -164,8 +172,11 @@ def _variables(
         )
     places = [_locate(variable, files) for variable in wanted]
     names, found = [name for _, name in places], []
+    dims = {dim for contents, name in places for dim in contents[name].dims}
     for variable, (contents, name) in zip(wanted, places, strict=True):
-        data = with_coordinates(contents, name, about, names).squeeze(drop=True)
+        # On a staggered grid, each component may have a depth of its own.
+        sel = {k: v for k, v in about.sel.items() if k in contents[name].dims or k not in dims}
+        data = with_coordinates(contents, name, replace(about, sel=sel), names).squeeze(drop=True)
         found.append(data.rename(variable))
     return components_of(found[0], about) if is_vector else found
 

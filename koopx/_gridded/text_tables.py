@@ -28,15 +28,21 @@ _BLOCK_LINES = 4096
 #: The peak memory of reading a table, for each of its bytes, lines and cells.
 _PEAK_BYTES = (3, 330, 40)
 #: A name in quotes, or a word with the unit that follows it in brackets.
-_HEADING = re.compile(r'"([^"]*)"|([^\s,;"]+(?:\s*[\[(][^\])]*[\])])?)')
+_HEADING = re.compile(r'"([^"]*)"|([^\s,;"]+(?:\s*[\[(][^\])]*[\])])?(?: @ [^\s,;]+)?)')
 _BRACKETED = r"[\[(]\s*(?P<units>.*?)\s*[\])]"
-_PLAIN_UNIT = r"(?P<units>[µumck]?m|[µum]?s|sec|min|h|px|pix|pixels?|deg|\w+(?:/\w+| ?\w-1))"
+_PLAIN_UNIT = r"(?P<units>[µumck]?m|[µum]?s|sec|min|h|px|pix|pixels?|deg|\w+(?:/\w+| ?\w\^?-1))"
 _WITH_UNITS = (
-    rf"(?P<name>.*?\w\]?)\s*{_BRACKETED}",
+    r"(?P<name>\w{1,4}) ?/ ?\((?P<units>[^()]+)\)",
+    # An index may come before the units, as in Velocity[i] (m/s), and a remark after them.
+    rf"(?P<name>.*?\w(?:\[\w\](?=\s*[\[(]))?)\s*{_BRACKETED}(?:\s+[^][()]+)?",
     rf"(?P<name>\w{{1,4}})(?: | ?/ ?){_PLAIN_UNIT}",
 )
 #: The name keeps an ending such as that of x_mm, since that is how users will call it.
 _ENDS_IN_UNIT = r"[^\W_]+_(?P<units>[umck]?m|m?s|px|[mck]?m(?:_per_|_|p)s)"
+
+
+_COMMENTS = "Start lines that are not data with #."
+_ZONES = "koopx reads one zone. Save several as one table, with a column for the time."
 
 
 class Heading(NamedTuple):
@@ -146,7 +152,7 @@ def read_cells(path: Path) -> Table:
             if len(row) != width:
                 raise KoopxError(
                     f"row {number}, '{text[:40]}', has {len(row)} entries, but most have {width}. "
-                    "Start lines that are not data with #."
+                    + (_ZONES if text.lstrip().upper().startswith("ZONE") else _COMMENTS)
                 )
         cells[block] = np.strings.strip(np.array(rows, cells.dtype), " \t\"'")
     if width == 1:  # Here an empty line is an empty cell.

@@ -21,6 +21,9 @@ _RESPELLINGS = {
     r"\bdeg(?:rees?)?[_ ]?(?:east|north|west|south|[ENen])\b": "deg",
     r"(?<=[a-z]{3})s\b(?!\W*-1)|(?<=hr)s\b|(?<=kt)s\b": "",
     "metre": "meter",
+    "[·⋅]": " ",
+    "[{}]": "",
+    r"\bin\b": "inch",
     " per ": " / ",
     r"\b(m?)sec\b": r"\1s",
     r"\bpx\b": "pixel",
@@ -45,6 +48,7 @@ def stated_units(attrs: Mapping[Any, Any]) -> str:
     texts = (value for key, value in attrs.items() if key in KEYS)
     text = next(texts, "")
     text = (text.decode(errors="replace") if isinstance(text, bytes) else str(text)).strip()
+    text = re.sub(r"^\[(.*)\]$|^\(([^()]*)\)$", r"\1\2", text).strip()
     return "" if re.fullmatch(_NO_UNIT, text, re.IGNORECASE) else text
 
 
@@ -69,7 +73,7 @@ def rate_factor(rate: Quantity, lengths: Sequence[Quantity], time: str) -> float
         target = prod(known, start=_parsed(time) ** -1 if time else unit / unit)
         if unit.is_equivalent(target):
             return float(unit.to(target))
-    remedy = "Correct the units, or save all in one system of units."
+    remedy = "Correct them in the file, or state them with the key 'units'."
     if any(part.is_equivalent("rad") for part in known):
         remedy = (
             "A degree has no fixed length. Project the data on a plane with an equal-area "

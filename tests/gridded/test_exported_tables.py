@@ -47,6 +47,11 @@ EXPORTS = {
             frac=1, random_state=0
         )
     ),
+    "si.csv": "x/mm,y/mm,u/(m/s),v/(m/s)\n" + body(),
+    "powers.csv": "x/mm,y/mm,u/m s^-1,v/m s^-1\n" + body(),
+    "dots.csv": "x [mm],y [mm],u [m·s⁻¹],v [m s^{-1}]\n" + body(),
+    "remarks.csv": "% x (mm),y (mm),u (m/s) @ t=0,v (m/s) @ t=0\n" + body(),
+    "remarks.txt": "% x (mm)  y (mm)  u (m/s) @ t=0  v (m/s) @ t=0\n" + body(sep=" "),
     "capitals.csv": "X [MM],Y [MM],U [M/S],V [M/S]\n" + body(),
     "minus.csv": "x [mm],y [mm],u [m/s],v [m/s]\n" + body().replace("-", "−"),
     "fortran.dat": "x[mm] y[mm] u[m/s] v[m/s]\n"
@@ -129,3 +134,16 @@ def test_an_accountants_number_in_a_matrix(row, column):
         KoopxError, match=rf"'\(1.5\)' in row {row + 1}, column {column + 1} is not"
     ):
         koopx.sample({"file": "run.csv"}, koopx.discretize("cat", 8))
+
+
+def test_an_index_is_no_unit():
+    Path("star.csv").write_text("X (mm),Y (mm),U[i] (m/s),U[j] (m/s)\n" + body())
+    found = velocity("star.csv", {"velocity": ["U[i]", "U[j]"]}, length=1000)
+    expected = [1000 * fields(0, 0.3, 0.4)[name] for name in "uv"]
+    np.testing.assert_allclose(found(0, np.array([[300.0], [400.0]]))[:, 0], expected, atol=0.1)
+
+
+def test_a_velocity_without_units_on_coordinates_with_them_is_warned_of():
+    Path("run.csv").write_text("x [mm],y [mm],u,v\n" + body())
+    [text] = velocity("run.csv", UV, length=1000).warnings
+    assert "no units for u" in text

@@ -23,6 +23,7 @@ from tests.gridded.gyre import (
     X,
     Y,
     assert_spectrum,
+    fields,
     gyre,
     in_units,
     middles,
@@ -345,3 +346,36 @@ def test_check_shows_the_reading(tmp_path):
         "v is an observable from -0.314 to 0.314, in m/s",
     ):
         assert line in output
+
+
+@pytest.mark.parametrize("lost", [0.4, 1e-4])
+@pytest.mark.parametrize("kind", ["NETCDF3_CLASSIC", "NETCDF3_64BIT"])
+def test_a_truncated_classic_file_is_refused(kind, lost):
+    gyre()[["psi"]].to_netcdf(path := Path("run.nc"), format=kind)
+    assert velocity_error("run.nc", {"streamfunction": "psi"}) < 1e-3
+    whole = path.read_bytes()
+    path.write_bytes(whole[: -int(lost * len(whole))])
+    with pytest.raises(KoopxError, match="shorter than its header"):
+        velocity_error("run.nc", {"streamfunction": "psi"})
+
+
+def test_each_component_may_have_a_depth_of_its_own():
+    data = gyre()
+    for name in "uv":
+        layers = xr.DataArray([0.0, 1.0], {f"depth{name}": [1, 5]})
+        (data[name] * layers).to_dataset(name=name).to_netcdf(f"{name}.nc")
+    assert velocity_error(["u.nc", "v.nc"], UV | {"sel": {"depthu": 5, "depthv": 5}}) < 1e-3
+
+
+def test_units_may_stand_in_brackets():
+    stated = {"u": "[m/s]", "v": "(m/s)", "x": ("[mm]", 1000), "y": ("[mm]", 1000)}
+    in_units(gyre()[["u", "v"]], **stated).to_netcdf("run.nc")
+    assert velocity_error("run.nc", UV, length=1000) < 1e-3
+
+
+def test_ghost_nodes_of_a_periodic_axis_are_dropped():
+    x = (np.arange(-1, 41) + 0.5) / 20
+    gyre(np.zeros(1), x)[["u", "v"]].to_netcdf("run.nc")
+    found = velocity("run.nc", UV, boundary=["periodic", "wall"])
+    expected = [fields(0, 1.99, 0.4)[name] for name in "uv"]
+    np.testing.assert_allclose(found(0, np.array([[1.99], [0.4]]))[:, 0], expected, atol=1e-4)
