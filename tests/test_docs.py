@@ -52,7 +52,7 @@ def test_page(page, tmp_path, monkeypatch):
             settings, point = plan.settings, plan.spectra[-1].parameters
             system = {key: getattr(settings, key) for key in ("map", "flow")}
             system |= settings.plain(*SystemSettings.model_fields.keys() - system.keys())
-            size = {settings.size_name: 100}
+            size = {plan.estimator.size_name: 100}
             result = koopx.spectrum(
                 observables=settings.observables, parameters=point, alpha=2, **system, **size
             )

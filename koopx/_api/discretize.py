@@ -8,10 +8,13 @@ import xarray as xr
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.periodic.discretization import permute
+from koopx._estimators.periodic.estimator import GridKeys, PeriodicApproximation
+from koopx._estimators.registry import Method
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warn, with_warnings
 from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
+from koopx._settings.validation import refuse, validated
 
 MapLike = str | Mapping[str, Any] | Callable[..., Any]
 FlowLike = Mapping[str, Any] | Callable[..., Any]
@@ -82,9 +85,12 @@ def discretize(
     >>> koopx.discretize("translation", 8, parameters={"omega1": 1 / 4}).image.values.tolist()
     [2, 3, 4, 5, 6, 7, 0, 1]
     """
+    if (
+        method := validated(Method, method or "auto", "method")
+    ) not in PeriodicApproximation.methods:
+        raise KoopxError(f"method='{method}' has no permutation and no stages. Use koopx.spectrum.")
     system = System.from_arguments(locals())
-    if system.settings.by_orbits:
-        raise KoopxError("Orbits have no permutation and no stages. Use koopx.spectrum.")
+    refuse(PeriodicApproximation.mistakes(GridKeys(), system.settings, (), None))
     system.require_all_used()
     with progress("discretize"):
         permutation = with_warnings(permute(system, thread_count(threads)), system.warnings())

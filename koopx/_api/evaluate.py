@@ -12,8 +12,8 @@ from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.estimate import InMemory, collect
-from koopx._estimators.periodic.estimator import PeriodicEstimator
 from koopx._estimators.periodic.fourier.batches import BATCH_CELLS
+from koopx._estimators.periodic.spectra import CycleSpectra
 from koopx._labels.datasets import (
     Labelled,
     grid_of,
@@ -93,8 +93,8 @@ def evaluate(
     more = {"projections": projections, "lags": lags, "atoms": atoms}
     request = read_request(max_frequency_of(cycles), alpha, points, order, **more)
     batch_size = validated(Size, batch_size, "batch_size")
-    estimator = PeriodicEstimator(cycles, request, thread_count(threads), batch_size)
-    result = _with_folding(_evaluate(estimator, samples), estimator, samples)
+    spectra = CycleSpectra(cycles, request, thread_count(threads), batch_size)
+    result = _with_folding(_evaluate(spectra, samples), spectra, samples)
     warn(result, known=warnings_of(cycles.attrs))
     return result
 
@@ -129,38 +129,34 @@ def project(
     request = read_request(max_frequency_of(cycles), projections=bands)
     if not request.bands:
         raise KoopxError("Give at least one band, as in {'slow': {'interval': [-0.5, 0.5]}}.")
-    estimator = PeriodicEstimator(cycles, request, thread_count(threads), with_density=False)
-    return _evaluate(estimator, samples)
+    spectra = CycleSpectra(cycles, request, thread_count(threads), with_density=False)
+    return _evaluate(spectra, samples)
 
 
-def _evaluate(estimator: PeriodicEstimator, samples: Labelled) -> xr.Dataset:
-    fields = fields_of(samples, estimator.cycles)
-    canvas = InMemory(len(fields), len(estimator.bands), estimator.grid)
-    with progress("transform", estimator.index.order.size * len(fields)) as bar:
-        masses = collect(
-            lambda name: estimator.estimate(fields[name](), bar.advance), fields, canvas
-        )
-    return canvas.added_to(estimator.dataset(masses, relabelled(samples).attrs))
+def _evaluate(spectra: CycleSpectra, samples: Labelled) -> xr.Dataset:
+    fields = fields_of(samples, spectra.cycles)
+    canvas = InMemory(len(fields), len(spectra.bands), spectra.grid)
+    with progress("transform", spectra.index.order.size * len(fields)) as bar:
+        masses = collect(lambda name: spectra.estimate(fields[name](), bar.advance), fields, canvas)
+    return canvas.added_to(spectra.dataset(masses, relabelled(samples).attrs))
 
 
-def _with_folding(
-    result: xr.Dataset, estimator: PeriodicEstimator, samples: Labelled
-) -> xr.Dataset:
+def _with_folding(result: xr.Dataset, spectra: CycleSpectra, samples: Labelled) -> xr.Dataset:
     """Only a flow in expressions is rebuilt from the attributes: they must never run a file."""
-    settings, grid = settings_of(estimator.cycles.attrs), estimator.grid
-    if not estimator.request.max_frequency or not {"python", "file"}.isdisjoint(settings["flow"]):
+    settings, grid = settings_of(spectra.cycles.attrs), spectra.grid
+    if not spectra.request.max_frequency or not {"python", "file"}.isdisjoint(settings["flow"]):
         return result
     with importing:  # Maps start sooner without.
         from koopx._estimators.folding import with_folded_mass
 
     def observer(load: Callable[[], NDArray[Any]]) -> Callable[[Real], NDArray[Any]]:
         data = xr.DataArray(load(), space_coordinates(grid), grid.dims)
-        field = ObservableSettings.model_validate(data).build().bind(grid, {})
+        field = (
+            ObservableSettings.model_validate(data).build().bind(grid.domain, grid.placement, {})
+        )
         return lambda points: field(list(points))
 
-    observers = {
-        name: observer(load) for name, load in fields_of(samples, estimator.cycles).items()
-    }
+    observers = {name: observer(load) for name, load in fields_of(samples, spectra.cycles).items()}
     return with_folded_mass(result, System.from_arguments(settings), observers)
 
 

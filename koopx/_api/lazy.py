@@ -1,7 +1,10 @@
 """Results whose shapes are known at once, and whose values are dask tasks."""
 
+import sys
+import warnings
 from collections.abc import Mapping
 from functools import partial
+from itertools import islice
 from typing import Any
 from uuid import uuid4
 
@@ -10,33 +13,56 @@ import dask.array
 import numpy as np
 import xarray as xr
 
-from koopx._api.study import Study
-from koopx._api.sweep import Points
-from koopx._labels.datasets import counted_in_orbits, space_coordinates, variable
-from koopx._labels.provenance import combine, warn
-from koopx._labels.variables import DIAGNOSTICS, VARIABLES
+from koopx._api.in_memory import compute
+from koopx._estimators.estimator import Estimator, Study
+from koopx._labels.datasets import sized, space_coordinates, variable
+from koopx._labels.provenance import combine, warnings_of
+from koopx._labels.variables import VARIABLES
+from koopx._machine.tasks import is_on_worker, runner
 from koopx._spectra.measure import MOMENTS, BinnedMeasure
 from koopx._spectra.request import fewest_points
 from koopx._spectra.summary import Masses, spectral_dataset
 
 _WHOLE_NUMBERS = ("reach", "cycle_count", "longest_cycle", "integration_steps", "trapped_for")
+_Shapes = Mapping[str, tuple[tuple[int, ...], Any]]
 
 
-def lazily(points: Points) -> xr.Dataset:
-    outline = _outline(points.studies[0])
-    shapes = {str(name): (each.shape, each.dtype) for name, each in outline.items()}
-    results = []
-    for study in points.studies:
-        # A partial hides the study from dask, which would take it apart.
-        task = dask.delayed(partial(_values, study, shapes), name=f"koopx-{uuid4().hex}")()
-        values = {name: dask.array.from_delayed(task[name], *shapes[name]) for name in shapes}
-        results.append(outline.copy(data=values))
-    return points.stacked(results) if points.coords else results[0]
+def lazy_points(estimator: Estimator[Any], threads: int, scheduler: Any) -> list[xr.Dataset]:
+    # A client does not travel with a task, but its address does.
+    address = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
+    blanks = {
+        study.size: _blank(study) for study in islice(estimator.studies(), len(estimator.sizes))
+    }
+    return [_lazy(study, blanks[study.size], threads, address) for study in estimator.studies()]
 
 
-def _values(study: Study, shapes: Mapping[str, tuple[tuple[int, ...], Any]]) -> dict[str, Any]:
-    result = study.compute()
-    warn(result)
+def _lazy(study: Study, blank: xr.Dataset, threads: int, address: str | None) -> xr.Dataset:
+    shapes = {str(name): (each.shape, each.dtype) for name, each in blank.items()}
+    # A partial hides the study from dask, which would take it apart.
+    point = partial(_values, study, shapes, threads, address)
+    task = dask.delayed(point, name=f"koopx-{uuid4().hex}")()
+    values = {name: dask.array.from_delayed(task[name], *shapes[name]) for name in shapes}
+    # xarray computes text just to see its type, so text must not need the task.
+    if "method" in values:
+        values["method"] = dask.array.from_array(
+            np.array(study.estimator.method, object), chunks=()
+        )
+    return blank.copy(data=values)
+
+
+def _values(study: Study, shapes: _Shapes, threads: int, address: str | None) -> dict[str, Any]:
+    on_worker = is_on_worker()
+    study = study.at(study.size)  # A copy, so that the graph does not keep its data files.
+    if on_worker:  # Waiting there for tasks of its own could take the cluster's last thread.
+        result = compute(study, threads)
+    elif address and study.estimator.has_grid:
+        with runner(address, threads) as run:
+            [result] = run(partial(compute, threads=threads), [study])
+    else:
+        result = compute(study, threads, address)
+    warn = sys.modules["distributed"].warn if on_worker else warnings.warn
+    for text, kind in warnings_of(result.attrs).items():
+        warn(f"{study.label}: {text}", kind)
     if "atom" in result.dims:
         result = result.reindex(atom=np.arange(shapes["atom_mass"][0][-1]))
     return {
@@ -44,43 +70,28 @@ def _values(study: Study, shapes: Mapping[str, tuple[tuple[int, ...], Any]]) -> 
     }
 
 
-def _outline(study: Study) -> xr.Dataset:
+def _blank(study: Study) -> xr.Dataset:
     """Return what the study will give, with placeholders for values."""
-    system, request, names = study.system, study.request, study.sampler.observables
-    settings, grid = system.settings, system.grid
+    estimator, request, names = study.estimator, study.request, study.observables.names
     silent = BinnedMeasure(np.zeros((request.bins, MOMENTS)))
-    nothing = Masses(0, np.zeros(len(request.bands)), silent, (), {"resonance": 0.0})
-    attrs = combine(study.sampler.attrs(), system.attrs())
-    outline = spectral_dataset(dict.fromkeys(names, nothing), request, grid, attrs)
-    optional = {
-        **dict.fromkeys(["integration_steps", "integration_error"], settings.flow),
-        "divergence": system.is_from_data,
-        "region_share": settings.has_share,
-        "density_error": study.error_estimate or study.orbits,
-        "projection_error": study.error_estimate and request.bands and not study.orbits,
-        "trapped_for": settings.trapped,
-        "folded_mass": settings.max_frequency,
+    nothing = Masses(0, np.zeros(len(request.bands)), silent)
+    attrs = combine(study.observables.attrs(), study.system.attrs())
+    blank = spectral_dataset(dict.fromkeys(names, nothing), request, attrs)
+    sizes = {
+        "observable": len(names),
+        "axis": estimator.domain.dimension,
+        "band": len(request.bands),
     }
-    sizes = {"observable": len(names), "axis": grid.dimension, "band": len(request.bands)}
-    for name in dict.fromkeys([*DIAGNOSTICS, *optional]):
-        if optional.get(name, True):
-            kind = object if name == "method" else int if name in _WHOLE_NUMBERS else float
-            outline[name] = variable(
-                name, np.zeros([sizes[dim] for dim in VARIABLES[name].dims], kind), grid
-            )
-    outline.coords["axis"] = variable("axis", grid.dims, grid)
-    if study.orbits:
-        outline = counted_in_orbits(outline, study.orbits)
+    for name in [*estimator.variables(), *study.system.variables]:
+        kind = object if name == "method" else int if name in _WHOLE_NUMBERS else float
+        blank[name] = variable(name, np.zeros([sizes[dim] for dim in VARIABLES[name].dims], kind))
+    if "axis" in blank.dims:
+        blank.coords["axis"] = variable("axis", estimator.domain.dims)
     if request.atoms:  # How many there are is not known, but no two are closer than α/2.
-        most = np.arange(2 * fewest_points(request.alpha) + 1)
-        outline = outline.reindex(atom=most)
+        blank = blank.reindex(atom=np.arange(2 * fewest_points(request.alpha) + 1))
     if request.bands:
-        plane, kind = (
-            study.plane or grid,
-            np.complex64 if study.sampler.precision == "single" else complex,
-        )
-        blank = np.broadcast_to(np.zeros((), kind), (len(names), len(request.bands), *plane.shape))
-        outline = outline.assign(projection=variable("projection", blank, plane)).assign_coords(
-            space_coordinates(plane)
-        )
-    return outline
+        picture, zero = study.picture, np.zeros((), f"c{estimator.settings.value_bytes}")
+        zeros = np.broadcast_to(zero, (len(names), len(request.bands), *picture.shape))
+        blank["projection"] = variable("projection", zeros, picture)
+        blank = blank.assign_coords(space_coordinates(picture))
+    return sized(blank, estimator.size_name, study.size)

@@ -68,8 +68,9 @@ def dominant_bands(result: xr.Dataset | xr.DataTree, share: float) -> list[tuple
     limit = pi if dim == THETA else -float(density[dim][0])
     if not np.allclose(density[dim] / limit * pi, frequencies(density.size), rtol=0, atol=1e-12):
         raise KoopxError(f"The result must cover the whole circle. Do not select along {dim}.")
-    height, total = density.values, float(result["norm_squared"].squeeze())
-    masses = np.diff(result["cumulative"].squeeze().values, append=total)
+    result = result[["density", "norm_squared", "cumulative"]].squeeze().compute()  # All at once.
+    height, total = result["density"].values, float(result["norm_squared"])
+    masses = np.diff(result["cumulative"].values, append=total)
     ranking = np.argsort(-(height + np.roll(height, -1)), kind="stable")
     needed = np.searchsorted(masses[ranking].cumsum(), share * total * (1 - 1e-13)) + 1
     chosen = np.zeros(height.size, bool)

@@ -3,21 +3,26 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import xarray as xr
 
 from koopx._api.discretize import MapLike
+from koopx._api.in_memory import compute, estimator_of
 from koopx._api.sample import ObservableLike
 from koopx._api.spectrum import spectrum
-from koopx._api.study import Study
-from koopx._errors import KoopxError
-from koopx._estimators.periodic.footprint import Footprint, largest_that_fits
-from koopx._labels.provenance import warn, with_warnings, without_resonance_warnings
+from koopx._errors import KoopxError, ResonanceWarning, ToleranceWarning
+from koopx._estimators.estimator import Study
+from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+from koopx._estimators.registry import BY_METHOD, ESTIMATORS, Method
+from koopx._labels.provenance import warn, with_warnings, without_warnings
 from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
 from koopx._machine.progress import progress
+from koopx._machine.threads import thread_count
 from koopx._settings.validation import Number, validated
+from koopx._space.grid import largest_that_fits
 from koopx._text import byte_size, read_bytes
 
 #: Each estimator's trial costs about as much as this many cells.
@@ -96,76 +101,80 @@ def refine(
     )
     given.apply_defaults()
     budget = free_memory() // 2 if memory is None else read_bytes(memory)
+    threads, scheduler = thread_count(given.arguments["threads"]), given.arguments["scheduler"]
     if given.arguments["method"] == "fastest":
-        study = _cheaper(given.arguments, start, tolerance, budget)
+        study = _cheaper(given.arguments, start, tolerance, threads, budget)
     else:
         study = _first(given.arguments, start)
-    if not (largest := _largest(study, budget)):
+    estimator = study.estimator
+    if not (largest := _largest(study, threads, budget)):
         raise KoopxError(f"No grid fits in {byte_size(budget)}. Allow more memory.")
 
     tried: list[tuple[float, xr.Dataset]] = []
     size = min(study.size, largest)
     while True:
-        with progress(study.at(size).label, 1) as bar:
-            result = study.at(size).compute(bar.advance)
+        with progress((study := study.at(size)).label, 1) as bar:
+            result = compute(study, threads, scheduler, bar.advance)
         tried.append((error := float(result["density_error"].max()), result))
         # More orbits do not cure what their checks have found.
-        has_stalled = study.orbits and len(tried) > 2 and error > _STALLED * tried[-3][0]
+        has_stalled = not estimator.has_grid and len(tried) > 2 and error > _STALLED * tried[-3][0]
         if error <= tolerance or size == largest or has_stalled:
             break
         gain = min(max(_MARGIN * error / tolerance, _LEAST_GAIN), _MOST_GAIN)
-        # Errors fall as 1/n, and as the root of the orbits. Odd n have fewer short cycles.
-        size = min(int(size * gain**2) if study.orbits else int(size * gain + 1) | 1, largest)
+        size = min(estimator.refined(size, gain), largest)
 
     error, result = min(tried, key=lambda attempt: attempt[0])
     if error > tolerance:
-        name = "orbits" if study.orbits else "n"
-        limit = f"{size:,} orbits" if study.orbits else byte_size(budget)
-        remedy = "Use" if study.orbits else "Allow more memory, or use single precision or"
+        name = estimator.size_name
+        limit = byte_size(budget) if estimator.has_grid else f"{size:,} {name}"
+        remedy = "Allow more memory, or use single precision or" if estimator.has_grid else "Use"
         shortfall = (
             f"The tolerance {tolerance:g} was not reached within {limit}: the least estimated "
             f"error is {error:.2g}, at {name} = {int(result[name])}. {remedy} a larger alpha."
         )
-        result = with_warnings(without_resonance_warnings(result), [shortfall])
+        result = without_warnings(result, ResonanceWarning)
+        result = with_warnings(result, [shortfall], ToleranceWarning)
     warn(result)
     return result.assign_attrs(tolerance_reached=int(error <= tolerance))
 
 
 def _first(given: Mapping[str, Any], n: int) -> Study:
-    if given["method"] == "orbits":
-        return Study.of({**given, "orbits": given["orbits"] or _FIRST_ORBITS})
-    return Study.of({**given, "n": n, "orbits": None, "projection_grid": None})
+    kind = BY_METHOD[validated(Method, given["method"], "method")]
+    others = {
+        key: None for each in ESTIMATORS if each is not kind for key in each.keys.model_fields
+    }
+    size = n if kind.has_grid else given.get(kind.size_name) or _FIRST_ORBITS
+    first, *more = islice(estimator_of({**given, **others, kind.size_name: size}).studies(), 2)
+    if more:
+        raise KoopxError("refine takes one point, and no sweep. Give one value of each parameter.")
+    return first
 
 
-def _largest(study: Study, budget: int) -> int:
-    if study.orbits:
+def _largest(study: Study, threads: int, budget: int) -> int:
+    if not study.estimator.has_grid:
         return _MOST_ORBITS
-    system, single = study.system, study.sampler.precision == "single"
-    dimension, matching = system.domain.dimension, not system.analytic_map
-    footprint = Footprint(dimension, matching, bool(system.domain.region), single, study.request)
-    return largest_that_fits(
-        dimension, lambda n: footprint.peak(n**dimension, study.threads) <= budget
-    )
+    dimension = study.estimator.domain.dimension
+    return largest_that_fits(dimension, lambda n: study.at(n).memory(threads) <= budget)
 
 
-def _cheaper(given: Mapping[str, Any], start: int, tolerance: float, budget: int) -> Study:
+def _cheaper(
+    given: Mapping[str, Any], start: int, tolerance: float, threads: int, budget: int
+) -> Study:
     """Costs are counted in steps and not timed, so that the choice is the same on every run."""
     with importing:  # Slow to import.
-        from koopx._estimators.grid_error import steps_per_cell
-        from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+        from koopx._estimators.periodic.density_error import steps_per_cell
 
     orbits = _first({**given, "method": "orbits"}, start)
     dimension = orbits.system.domain.dimension
     if orbits.system.settings.trapped or dimension > _MOST_GRID_AXES:
         return orbits
     grid = _first({**given, "method": "auto"}, int(_TRIAL_CELLS ** (1 / dimension)) | 1)
+    trials = (replace(each, request=each.request.density_alone()) for each in (grid, orbits))
     grid_gain, orbit_gain = (
-        float(replace(each, request=each.request.density_alone()).compute()["density_error"].max())
-        / tolerance
-        for each in (grid, orbits)
+        float(compute(trial, threads)["density_error"].max()) / tolerance for trial in trials
     )
     # A grid also pays for the orbits that measure its error.
     grid_cost = 2 * steps_per_cell(grid.system) * (grid.size * grid_gain) ** dimension
     length = mean_length(choose_tiers(orbits.request.alpha, orbits.request.order))
-    fits = grid.size * grid_gain <= _largest(grid, budget)
+    fits = grid.size * grid_gain <= _largest(grid, threads, budget)
     return grid if fits and grid_cost < length * orbits.size * orbit_gain**2 else orbits

@@ -8,7 +8,7 @@ import xarray as xr
 
 from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._labels import provenance
-from koopx._labels.datasets import grid_of, relabelled
+from koopx._labels.datasets import grid_of, relabelled, space_coordinates
 from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
 from koopx._observables.sampler import Sampler
@@ -62,9 +62,9 @@ def sample(
     settings |= {"parameters": known, "observables": observables}
     observables = with_hamiltonian(settings)["observables"]
     sampler = Sampler.from_arguments(observables, grid_of(on), known, sampling, precision)
-    values = np.empty((len(sampler.observables), *sampler.grid.shape), sampler.common_dtype)
+    values = np.empty((len(sampler.bound.names), *sampler.grid.shape), sampler.common_dtype)
     with progress("sample", len(values)) as bar:
-        for name, field in zip(sampler.observables, values, strict=True):
+        for name, field in zip(sampler.bound.names, values, strict=True):
             sampler.fill(name, field, thread_count(threads))
             bar.advance()
-    return sampler.dataset({"samples": values})
+    return sampler.dataset({"samples": values}).assign_coords(space_coordinates(sampler.grid))

@@ -1,7 +1,6 @@
 """A spectrum in one call."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -9,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from koopx._api.discretize import FlowLike, MapLike
 from koopx._api.evaluate import BandsLike
+from koopx._api.in_memory import compute_all, estimator_of, gathered
 from koopx._api.sample import ObservableLike
-from koopx._api.sweep import Points
 from koopx._labels.provenance import warn
 from koopx._machine.imports import importing
+from koopx._machine.threads import thread_count
+from koopx._settings.sweeps import is_sweep
 
 
 def spectrum(
@@ -47,7 +48,7 @@ def spectrum(
     scheduler: Any = None,
     lazy: bool = False,
     threads: int | None = None,
-) -> xr.Dataset:
+) -> xr.Dataset | xr.DataTree:
     """Compute spectral densities, and on request more, for one system or a sweep.
 
     On a grid this runs `discretize`, `decompose`, `sample` and `evaluate`, and keeps only the
@@ -80,7 +81,8 @@ def spectrum(
         Where orbits project: the points along each axis, or ``{"n": 200, "slice": {"x3": 0.5}}``.
         By default 128 × 128 points, through the middle of any further axes.
     scheduler
-        A dask.distributed client, or its scheduler's address, whose workers follow the orbits.
+        A dask.distributed client, or its scheduler's address, whose workers follow the orbits, or
+        compute the points of a lazy sweep.
     lazy
         Return dask-backed variables at once. Each point of a sweep is one task.
     threads
@@ -88,9 +90,10 @@ def spectrum(
 
     Returns
     -------
-    xarray.Dataset
+    xarray.Dataset or xarray.DataTree
         The variables of `evaluate`. A sweep adds a dimension for each parameter and for ``n`` or
-        ``orbits``, in ascending order, as in ``density.zarr``.
+        ``orbits``, in ascending order, as in ``density.zarr``. Projections on several grids give a
+        tree, as `open_experiment` does.
 
     Warns
     -----
@@ -122,16 +125,17 @@ def spectrum(
     >>> round(result.density.idxmax("frequency").item(), 1)
     2.0
     """
-    sweep = Points.of(locals())
+    arguments = dict(locals())
+    estimator = estimator_of(arguments)
     if lazy:
         with importing:  # dask.array is slow to import.
-            from koopx._api.lazy import lazily
+            from koopx._api.lazy import lazy_points
 
-        shared = threads is None and len(sweep.studies) > 1
-        return lazily(
-            replace(sweep, studies=[replace(s, threads=1) for s in sweep.studies])
-            if shared
-            else sweep
-        )
-    warn(result := sweep.compute())
+        shared = threads is None and estimator.point_count > 1
+        results = lazy_points(estimator, 1 if shared else thread_count(threads), scheduler)
+    else:
+        results = compute_all(estimator, thread_count(threads), scheduler)
+    given = [arguments.get(estimator.size_name), *(parameters or {}).values()]
+    result = gathered(estimator, results) if any(is_sweep(each) for each in given) else results[0]
+    warn(result["density"] if isinstance(result, xr.DataTree) else result)
     return result

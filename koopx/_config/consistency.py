@@ -16,14 +16,13 @@ from koopx._config.models import FREQUENCY_NAMES, ExactSettings
 from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError, did_you_mean
-from koopx._estimators.orbits.settings import ProjectionGrid, plane_of, size_mistakes
+from koopx._estimators.registry import BY_METHOD, Method, misplaced_keys
 from koopx._expressions.expression import require_names
 from koopx._expressions.parser import normalize
 from koopx._observables.settings import ObservableSettings
-from koopx._settings.sweeps import MAX_SWEEP, Sizes, Sweep
+from koopx._settings.sweeps import Sweep, sweep_mistakes
 from koopx._settings.validation import Mistake, Place, Settings, adapter_for
-from koopx._space.domain import MAX_DIMENSION, Domain
-from koopx._space.grid import Grid
+from koopx._space.domain import MAX_DIMENSION
 from koopx._spectra.settings import SpectralSettings
 
 Result = TypeVar("Result")
@@ -66,9 +65,7 @@ class _Review:
             known = "coordinates" not in unreadable
             uses.append(self.observable(name, given, dimension) if known else None)
         self.unused_parameters(uses)
-        self.sweep(dimension)
-        if "method" not in unreadable:
-            self.estimator(system, dimension)
+        self.estimator(system, dimension)
         self.exact()
         for mistake in () if "max_frequency" in unreadable else self.spectral(system.max_frequency):
             self.report(*mistake)
@@ -121,28 +118,28 @@ class _Review:
                 )
                 self.report(("parameters", name), message)
 
-    def sweep(self, dimension: int | None) -> None:
-        sizes = self.read(Sizes, self.given.get("n")) or (1,)
-        if dimension:
-            self.attempt(("n",), partial(Grid, sizes[-1], Domain.of(None, dimension)))
-        sizes = self.read(Sizes, self.given.get("orbits")) or sizes
-        points = len(sizes) * prod(len(values or (1,)) for values in self.parameters.values())
-        if points > MAX_SWEEP:
-            message = f"The sweep has {points:,} points and the limit is {MAX_SWEEP:,}. Split it."
-            self.report(("parameters",), message)
-
     def estimator(self, system: SystemSettings, dimension: int | None) -> None:
-        keys = [key for key, value in self.given.items() if value is not None]
-        for mistake in size_mistakes(system.method, keys, self.parameters):
+        if not (method := self.read(Method, self.given.get("method") or "auto")):
+            return
+        estimator = BY_METHOD[method]
+        own, _ = self.part(estimator.keys)
+        sweep = [getattr(own, estimator.size_name), *self.parameters.values()]
+        for mistake in (
+            *misplaced_keys(
+                method, [key for key, value in self.given.items() if value is not None]
+            ),
+            *estimator.mistakes(
+                own, system, self.parameters, self.sound_dimension(system, dimension)
+            ),
+            *sweep_mistakes(prod(len(values or (1,)) for values in sweep)),
+        ):
             self.report(*mistake)
-        if 1 in (self.read(Sizes, self.given.get("orbits")) or ()):
-            self.report(("orbits",), "One orbit cannot measure an error. Take at least 2.")
-        grid = self.read(ProjectionGrid, self.given.get("projection_grid"))
-        if grid and dimension and not self.mistakes:
-            self.attempt(
-                ("projection_grid",),
-                partial(plane_of, grid, system.space(dimension, None), system.grid),
-            )
+
+    def sound_dimension(self, system: SystemSettings, dimension: int | None) -> int | None:
+        """Return it only if the box agrees with it."""
+        with suppress(KoopxError):
+            return dimension and system.space(dimension, None).dimension
+        return None
 
     def exact(self) -> None:
         observables = [str(name) for name in _entries(self.given.get("observables"))]

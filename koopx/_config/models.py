@@ -9,17 +9,11 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from koopx._arrays import Real
-from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.settings import DEFAULT_ORBITS, ProjectionGrid, plane_of
+from koopx._estimators.registry import SweepSettings
 from koopx._labels.variables import FREQUENCY, THETA
-from koopx._observables.settings import Observables, Precision, Sampling
-from koopx._settings.fields import Formula, Label, ParameterName
-from koopx._settings.sweeps import Sizes, Sweep
+from koopx._settings.fields import Formula, Label
 from koopx._settings.validation import Settings
-from koopx._space.plane import Plane
-from koopx._spectra.request import Request
-from koopx._spectra.settings import SpectralSettings
 from koopx._user_code.functions import from_home
 
 FREQUENCY_NAMES = (THETA, "theta", FREQUENCY)
@@ -80,47 +74,14 @@ class ExactSettings(Settings):
         return lines[0], lines[1]
 
 
-class Experiment(SpectralSettings, SystemSettings):
+class Experiment(SweepSettings):
     """One map or flow with its observables, over a sweep of parameters and sizes."""
 
     name: Annotated[str, AfterValidator(_folder_name)]
     """The folder of its results."""
-    parameters: dict[ParameterName, Sweep] = Field(default_factory=dict)
-    """For each name a value, a list, or {start, stop, num}. They sweep as a product."""
-    n: Sizes | None = None
-    """Cells along each axis: a value or a list."""
-    orbits: Sizes | None = None
-    """With method: orbits, their number: a value or a list."""
-    projection_grid: ProjectionGrid | None = None
-    observables: Observables
-    sampling: Sampling = "point"
-    precision: Precision = "double"
-    error_estimate: bool = False
-    """Also estimate the density's discretization error."""
     exact: dict[Label, ExactSettings] = Field(default_factory=dict)
     """Known spectra by observable, to draw over the computed ones and to measure errors by."""
     figures: bool = True
-
-    @property
-    def size_name(self) -> str:
-        return "orbits" if self.by_orbits else "n"
-
-    @property
-    def sizes(self) -> tuple[int, ...]:
-        return self.n or self.orbits or (DEFAULT_ORBITS,)
-
-    @property
-    def plane(self) -> Plane:
-        domain = self.space(self.dynamics(self.parameters).dimension, None)
-        return plane_of(self.projection_grid, domain, self.grid)
-
-    @property
-    def projection_sizes(self) -> tuple[int, ...]:
-        return () if not self.projections else (self.plane.n,) if self.by_orbits else self.sizes
-
-    @property
-    def spectral(self) -> Request:
-        return self.request(self.max_frequency)
 
 
 class Config(Settings):

@@ -131,7 +131,3 @@ def _space(
         yield Mistake(("boundary",), "No point can leave a box without walls. Remove 'trapped'.")
     if settings.trapped_for and not settings.trapped:
         yield Mistake(("trapped_for",), "This goes with 'region: trapped'. Add that, or remove it.")
-    if settings.trapped and not settings.by_orbits:
-        yield Mistake(
-            ("region",), "Only orbits can tell which points are trapped. Add 'method: orbits'."
-        )

@@ -71,10 +71,7 @@ class SystemSettings(Settings):
     """The steps that a trapped orbit must last. By default koopx chooses."""
     seed: Annotated[Whole, AfterValidator(within(0, 2**53))] | None = None
     """Of the orbits' starts. By default 0."""
-    method: Annotated[
-        Literal["auto", "matching", "orbits"], choice("auto", "matching", "orbits")
-    ] = "auto"
-    """auto and matching make a grid's permutation. orbits follows trajectories instead."""
+    method: str = "auto"
     grid: GridChoice = "centers"
 
     @property
@@ -86,10 +83,6 @@ class SystemSettings(Settings):
     @property
     def names(self) -> tuple[str, ...]:
         return self.coordinates or ()
-
-    @property
-    def by_orbits(self) -> bool:
-        return self.method == "orbits"
 
     @property
     def has_share(self) -> bool:

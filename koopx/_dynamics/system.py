@@ -1,4 +1,4 @@
-"""One map or flow with its parameters, on one grid."""
+"""One map or flow with its parameters, and its grid if it has one."""
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
 _OF_A_FLOW = ("velocity", "hamiltonian", "streamfunction", "file")
 
 
-def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> SystemSettings:
-    """Take the arguments of a Python function."""
+def system_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Take the arguments of a Python function, whose first may be a flow."""
     given = with_hamiltonian(given)
     own = {key: given.get(key) for key in SystemSettings.model_fields}
     is_flow = isinstance(own["map"], Mapping) and any(key in own["map"] for key in _OF_A_FLOW)
@@ -41,25 +41,22 @@ def read_system(given: Mapping[str, Any], parameters: Collection[str]) -> System
     has_time = own["period"] is not None or own["max_frequency"] is not None
     if own["flow"] is None and (is_flow or (is_function and has_time)):
         own["map"], own["flow"] = None, own["map"]
-    settings: SystemSettings = validated(SystemSettings, own, "")
-    refuse(system_mistakes(settings, parameters))
-    return settings
+    return own
 
 
 @dataclass(frozen=True)
 class System:
     settings: SystemSettings
     parameters: Mapping[str, float]
-    #: Orbits have no grid, and take the whole box for one cell.
-    n: int
+    #: The cells along each axis, which set how finely a flow is integrated.
+    n: int | None = None
 
     @classmethod
     def from_arguments(cls, given: Mapping[str, Any]) -> Self:
         parameters = validated(Parameters, given.get("parameters") or {}, "parameters")
-        settings = read_system(given, parameters)
-        return cls(
-            settings, parameters, 1 if settings.by_orbits else validated(Size, given["n"], "n")
-        )
+        settings = validated(SystemSettings, system_arguments(given), "")
+        refuse(system_mistakes(settings, parameters))
+        return cls(settings, parameters, validated(Size, given["n"], "n"))
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -71,6 +68,7 @@ class System:
 
     @property
     def grid(self) -> Grid:
+        assert self.n is not None
         return Grid(self.n, self.domain, self.settings.grid)
 
     @property
@@ -86,7 +84,7 @@ class System:
 
         with self._mentioning_default_box():
             return FlowMap.of(
-                self.dynamics, self.domain, self.parameters, self.n, self.settings.trapped
+                self.dynamics, self.domain, self.parameters, self.n or 0, self.settings.trapped
             )
 
     @property
@@ -206,21 +204,35 @@ class System:
                 "by stage, give the observables' own parameters to koopx.sample."
             )
 
+    @property
+    def variables(self) -> list[str]:
+        """Name the diagnostics that it adds to any estimator's results."""
+        settings = self.settings
+        has = {
+            **dict.fromkeys(["integration_steps", "integration_error"], settings.flow),
+            "divergence": self.is_from_data,
+            "region_share": settings.has_share,
+            "trapped_for": settings.trapped,
+            "folded_mass": settings.max_frequency,
+        }
+        return [name for name in has if has[name]]
+
     def diagnostics(self, region_share: float) -> dict[str, float]:
         """A map of the plain torus has none."""
-        found = self.flow_map.diagnostics(self.n) if self.flow_map else {}
+        found = self.flow_map.diagnostics(self.n or 1) if self.flow_map else {}
         return found | {"region_share": region_share} if self.settings.has_share else found
 
     def at(self, n: int) -> Self:
         other = replace(self, n=n)
-        if n <= self.n:  # Its flow is accurate enough, and a file need not be read again.
+        if n <= self.grid.n:  # Its flow is accurate enough, and a file need not be read again.
             vars(other)["flow_map"] = self.flow_map
         return other
 
     def attrs(self) -> dict[str, Any]:
         settings = self.settings.plain(*SystemSettings.model_fields)
         return describe(
-            settings | point_settings(self.grid, self.parameters), [self.settings.motion]
+            settings | point_settings(self.domain, self.settings.grid, self.parameters, self.n),
+            [self.settings.motion],
         )
 
     def _bound(self, wrap: bool) -> UnitMap:

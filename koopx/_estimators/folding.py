@@ -51,7 +51,7 @@ def with_folded_mass(
     frequencies, masses = _spectra(flow.roughened(), list(observers.values()), limit)
     shares = masses / np.maximum(masses.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     beyond = frequencies > limit
-    result = result.assign(folded_mass=variable("folded_mass", masses @ beyond, system.grid))
+    result = result.assign(folded_mass=variable("folded_mass", masses @ beyond))
     tails = shares[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)
     last = int(np.count_nonzero(tails > _NEGLIGIBLE))
     enough = _rounded_up(frequencies[min(last, frequencies.size - 1)])

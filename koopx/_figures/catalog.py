@@ -9,6 +9,7 @@ from typing import Any, Literal
 import yaml
 
 from koopx._config.models import Experiment
+from koopx._estimators.estimator import Estimator
 from koopx._text import ascii_names, spread
 
 Selection = Mapping[str, Any]
@@ -33,16 +34,18 @@ class Sheet:
 
 
 def sheets(settings: Experiment) -> Iterator[Sheet]:
+    estimator = settings.estimator()
+    dimension = next(estimator.studies()).picture.dimension
     for observable, name in ascii_names(settings.observables, for_files=True).items():
-        yield _density(settings, observable, name)
-        yield from _heatmaps(settings, observable, name)
-        for n in settings.projection_sizes:
-            yield from _projections(settings, {"observable": observable, "n": n}, name)
+        yield _density(settings, estimator, observable, name)
+        yield from _heatmaps(estimator, observable, name)
+        for n in estimator.pictures:
+            yield from _projections(settings, dimension, {"observable": observable, "n": n}, name)
 
 
 def captions(settings: Experiment) -> dict[str, str]:
     texts = {sheet.name: sheet.caption for sheet in sheets(settings)}
-    if settings.exact or settings.error_estimate or settings.by_orbits:
+    if settings.exact or settings.estimator().gives_error:
         texts[ERROR_TABLE] = (
             "Relative L1 errors of the densities: exact_error against the exact spectrum, smoothed "
             "with the same kernel, and density_error as estimated."
@@ -71,9 +74,9 @@ def captions_for_report(settings: Experiment) -> dict[str, str]:
     )
 
 
-def _density(settings: Experiment, observable: str, name: str) -> Sheet:
-    fixed, points = _split({**settings.parameters, settings.size_name: settings.sizes})
-    shown, alpha = spread(points, _MOST_DENSITIES), settings.spectral.written["density"]["alpha"]
+def _density(settings: Experiment, estimator: Estimator[Any], observable: str, name: str) -> Sheet:
+    fixed, points = _split(estimator.sweep)
+    shown, alpha = spread(points, _MOST_DENSITIES), estimator.request.written["density"]["alpha"]
     caption = f"Spectral density of {observable}, at resolution α = {alpha:.4g}."
     if observable in settings.exact:
         caption += " Red: the exact spectrum, smoothed with the same kernel."
@@ -83,23 +86,23 @@ def _density(settings: Experiment, observable: str, name: str) -> Sheet:
     return Sheet(f"density_{name}", "density", {"observable": observable} | fixed, shown, caption)
 
 
-def _heatmaps(settings: Experiment, observable: str, name: str) -> Iterator[Sheet]:
+def _heatmaps(estimator: Estimator[Any], observable: str, name: str) -> Iterator[Sheet]:
+    settings = estimator.settings
     first = {parameter: values[0] for parameter, values in settings.parameters.items()}
     for parameter, spelled in ascii_names(settings.parameters, for_files=True).items():
         if len(settings.parameters[parameter]) > 1:
             others = {key: value for key, value in first.items() if key != parameter}
-            common = {"observable": observable, **others, settings.size_name: settings.sizes[-1]}
+            common = {"observable": observable, **others, estimator.size_name: estimator.sizes[-1]}
             caption = f"Spectral density of {observable} against frequency and {parameter}."
             yield Sheet(f"heatmap_{name}-{spelled}", "heatmap", common, [{}], caption)
 
 
-def _projections(settings: Experiment, common: Selection, name: str) -> Iterator[Sheet]:
+def _projections(
+    settings: Experiment, dimension: int, common: Selection, name: str
+) -> Iterator[Sheet]:
     """Panels show slices if there are three or more axes, else the sweep, else the bands."""
     fixed, points = _split(settings.parameters)
     common, bands = {**common, **fixed}, ascii_names(settings.projections, for_files=True)
-    dimension = (
-        settings.plane if settings.by_orbits else settings.dynamics(settings.parameters)
-    ).dimension
     groups: dict[str, tuple[list[str], list[dict[str, Any]]]] = {}
     if dimension > 2:
         slices = [{SLICE: (k + 0.5) / _SLICES} for k in range(_SLICES)]

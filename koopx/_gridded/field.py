@@ -16,10 +16,11 @@ from koopx._gridded.axes import in_axis_order
 from koopx._gridded.coverage import Axis, covering
 from koopx._gridded.description import describe_variable
 from koopx._gridded.formats import opened
-from koopx._gridded.missing import Inside, filled, mask_invalid
+from koopx._gridded.missing import filled, mask_invalid
 from koopx._gridded.reading import Query, read_variable
 from koopx._gridded.selection import selected
-from koopx._space.grid import Grid
+from koopx._space.domain import Domain
+from koopx._space.grid import Placement
 
 
 @dataclass(frozen=True)
@@ -51,28 +52,27 @@ def read_field(
     variable: str | None,
     dims: Sequence[str] | None,
     layout: str | None,
-    grid: Grid,
+    domain: Domain,
+    placement: Placement,
     *,
     sel: Mapping[str, Any] | None = None,
     fill: float | None = None,
-    walls: Sequence[bool] = (),
-    inside: Inside | None = None,
-    names: Sequence[str] = (),
 ) -> Multilinear:
     """Return the interpolant of the data, which is periodic along each axis that is no wall."""
-    query = Query(grid.dimension, dims, sel or {}, names)
+    query = Query(domain.dimension, dims, sel or {}, domain.names)
     if isinstance(source, xr.DataArray):
         data = mask_invalid(selected(source, query.sel))
     else:
         with opened(source) as contents:
             data = read_variable(contents, variable, query)
     data = in_axis_order(data, query, layout)
-    data, axes = covering(data, grid.domain, walls, layout, grid.placement)
-    values, coordinates = filled(data.values, axes, fill, inside), [data[dim] for dim in data.dims]
-    role = f"an observable from {values.real.min():.3g} to {values.real.max():.3g}"
-    return Multilinear(
-        values, axes, [*describe_variable(data, role, coordinates, grid.domain.labels)]
+    data, axes = covering(data, domain, domain.walls, layout, placement)
+    values, coordinates = (
+        filled(data.values, axes, fill, domain.region),
+        [data[dim] for dim in data.dims],
     )
+    role = f"an observable from {values.real.min():.3g} to {values.real.max():.3g}"
+    return Multilinear(values, axes, [*describe_variable(data, role, coordinates, domain.labels)])
 
 
 def _bracket(axis: Axis, x: Real) -> tuple[NDArray[np.intp], NDArray[np.intp], Real]:

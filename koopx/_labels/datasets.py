@@ -10,7 +10,7 @@ import xarray as xr
 from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._expressions.expression import axis_names
-from koopx._labels.provenance import combine, describe, settings_of
+from koopx._labels.provenance import WARNING_ATTRIBUTES, combine, describe, settings_of
 from koopx._labels.variables import FREQUENCY, THETA, VARIABLES, dims_of
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid, Placement
@@ -19,31 +19,37 @@ from koopx._space.plane import Plane
 Labelled = xr.Dataset | xr.DataArray
 Data = TypeVar("Data", bound=Labelled)
 #: Attributes that are wrong for any other point of a sweep.
-_OF_ONE_POINT = ("motion", "lost_frequency", "warning")
+_OF_ONE_POINT = ("motion", "lost_frequency", *WARNING_ATTRIBUTES)
 #: In cells. It lets coordinates pass through single precision.
 _SAME_PLACE = 0.01
 
 
-def variable(name: str, values: Any, grid: Grid) -> xr.Variable:
+def variable(name: str, values: Any, grid: Grid | None = None) -> xr.Variable:
+    """Only a field needs its grid."""
     values = np.asarray(values)
     # Zarr has no stable type for NumPy's fixed-width strings.
     values = values.astype(object) if values.dtype.kind == "U" else values
-    return xr.Variable(dims_of(name, grid.dims), values, VARIABLES[name].attrs)
+    return xr.Variable(dims_of(name, grid.dims if grid else ()), values, VARIABLES[name].attrs)
 
 
 def labelled(
-    variables: Mapping[str, Any], coords: Mapping[str, Any], grid: Grid, attrs: dict[str, Any]
+    variables: Mapping[str, Any],
+    coords: Mapping[str, Any],
+    grid: Grid | None,
+    attrs: dict[str, Any],
 ) -> xr.Dataset:
     """Return a dataset of registered variables, at the point that its settings name."""
     parameters = settings_of(attrs).get("parameters", {})
     point = {name: parameter_coordinate(name, value) for name, value in parameters.items()}
-    named = {name: variable(name, values, grid) for name, values in {"n": grid.n, **coords}.items()}
+    coords = {"n": grid.n, **coords} if grid else coords
+    named = {name: variable(name, values) for name, values in coords.items()}
     data = {name: variable(name, values, grid) for name, values in variables.items()}
     return xr.Dataset(data, point | named, attrs)
 
 
-def parameter_coordinate(name: str, values: Any) -> xr.Variable:
-    return xr.Variable((name,) if np.ndim(values) else (), values, {"long_name": name})
+def parameter_coordinate(name: str, values: Any, is_size: bool = False) -> xr.Variable:
+    attrs = VARIABLES[name].attrs if is_size and name in VARIABLES else {"long_name": name}
+    return xr.Variable((name,) if np.ndim(values) else (), values, attrs)
 
 
 def frequencies(points: int) -> Real:
@@ -84,11 +90,10 @@ def in_time_units(result: xr.Dataset, max_frequency: float | None) -> xr.Dataset
     return result
 
 
-def counted_in_orbits(result: xr.Dataset, orbits: int) -> xr.Dataset:
-    """Put the number of orbits in the place of n."""
-    settings = {key: value for key, value in settings_of(result.attrs).items() if key != "n"}
-    result = result.drop_vars("n").assign_coords(orbits=((), orbits, VARIABLES["orbits"].attrs))
-    return result.assign_attrs(settings=describe(settings | {"orbits": orbits})["settings"])
+def sized(result: xr.Dataset, name: str, size: int) -> xr.Dataset:
+    """Label a result with its n, or with what its estimator has in that place."""
+    result = result.assign_coords({name: parameter_coordinate(name, size, is_size=True)})
+    return result.assign_attrs(combine(result.attrs, describe({name: size})))
 
 
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:

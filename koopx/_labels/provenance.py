@@ -9,15 +9,18 @@ from importlib.metadata import version
 from typing import Any, TypeVar
 
 from koopx._errors import KoopxError, KoopxWarning, ResonanceWarning, ToleranceWarning
-from koopx._space.grid import Grid
+from koopx._space.domain import Domain
 from koopx._version import __version__
 
 Data = TypeVar("Data", bound=Any)
+#: Texts, each with its class.
+Warnings = Mapping[str, type[KoopxWarning]]
 #: The version of the stores' layout.
 FORMAT = 3
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
-_OF_RESONANCE = "At n ="
-_CATEGORIES = {_OF_RESONANCE: ResonanceWarning, "The tolerance": ToleranceWarning, "": KoopxWarning}
+#: One has a line for each warning, and the other a line for the class of each.
+WARNING_ATTRIBUTES = ("warning", "warning_kinds")
+_KINDS = {kind.__name__: kind for kind in (KoopxWarning, ResonanceWarning, ToleranceWarning)}
 _MERGED = ("settings", "sources")
 
 
@@ -33,13 +36,11 @@ def describe(settings: Mapping[str, Any], using: Iterable[Any] = ()) -> dict[str
     }
 
 
-def point_settings(grid: Grid, parameters: Mapping[str, float]) -> dict[str, Any]:
-    return {
-        "parameters": dict(parameters),
-        "n": grid.n,
-        **grid.domain.settings(),
-        "grid": grid.placement,
-    }
+def point_settings(
+    domain: Domain, placement: str, parameters: Mapping[str, float], n: int | None
+) -> dict[str, Any]:
+    size = {"n": n} if n else {}
+    return {"parameters": dict(parameters), **size, **domain.settings(), "grid": placement}
 
 
 def combine(*parts: Mapping[Any, Any]) -> dict[str, Any]:
@@ -80,40 +81,43 @@ def _to_text(value: Mapping[str, Any]) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def warnings_of(attrs: Mapping[Any, Any]) -> list[str]:
-    return str(attrs.get("warning", "")).splitlines()
+def warnings_of(attrs: Mapping[Any, Any]) -> Warnings:
+    """Formats 1 and 2 have no kinds."""
+    texts, kinds = (str(attrs.get(name, "")).splitlines() for name in WARNING_ATTRIBUTES)
+    known = dict(zip(texts, kinds, strict=True)) if len(texts) == len(kinds) else {}
+    return {text: _KINDS.get(known.get(text, ""), KoopxWarning) for text in texts}
 
 
-def with_warnings(data: Data, texts: Iterable[str]) -> Data:
-    lines = dict.fromkeys([*warnings_of(data.attrs), *texts])
-    return data.assign_attrs(warning="\n".join(lines)) if lines else data
+def with_warnings(
+    data: Data, texts: Iterable[str] | Warnings, kind: type[KoopxWarning] = KoopxWarning
+) -> Data:
+    more = texts if isinstance(texts, Mapping) else dict.fromkeys(texts, kind)
+    if not (every := {**warnings_of(data.attrs), **more}):
+        return data
+    kinds = "\n".join(each.__name__ for each in every.values())
+    return data.assign_attrs(warning="\n".join(every), warning_kinds=kinds)
 
 
-def has_resonance_warning(data: Any) -> bool:
-    return any(text.startswith(_OF_RESONANCE) for text in warnings_of(data.attrs))
-
-
-def without_resonance_warnings(data: Data) -> Data:
-    others = [text for text in warnings_of(data.attrs) if not text.startswith(_OF_RESONANCE)]
-    attrs = {key: value for key, value in data.attrs.items() if key != "warning"}
+def without_warnings(data: Data, kind: type[KoopxWarning]) -> Data:
+    others = {text: own for text, own in warnings_of(data.attrs).items() if own is not kind}
+    attrs = {key: value for key, value in data.attrs.items() if key not in WARNING_ATTRIBUTES}
     return with_warnings(data.drop_attrs(deep=False).assign_attrs(attrs), others)
 
 
-def of_points(texts: Mapping[str, Iterable[str]]) -> list[str]:
+def of_points(points: Mapping[str, Warnings]) -> Warnings:
     """Take the warnings of a sweep by their points' labels, and give each text once."""
-    labels: dict[str, list[str]] = defaultdict(list)
-    for label, own in texts.items():
-        for text in own:
-            labels[text].append(label)
-    return [
-        f"{first}{f' and {len(others)} more point(s)' if others else ''}: {text}"
-        for text, (first, *others) in labels.items()
-    ]
+    labels: dict[tuple[str, type[KoopxWarning]], list[str]] = defaultdict(list)
+    for label, own in points.items():
+        for warning in own.items():
+            labels[warning].append(label)
+    return {
+        f"{first}{f' and {len(others)} more point(s)' if others else ''}: {text}": kind
+        for (text, kind), (first, *others) in labels.items()
+    }
 
 
 def warn(data: Any, known: Collection[str] = ()) -> None:
     """Show a public function's caller the warnings that it has not seen at an earlier stage."""
-    for text in warnings_of(data.attrs):
+    for text, kind in warnings_of(data.attrs).items():
         if text not in known:
-            kind = next(kind for start, kind in _CATEGORIES.items() if start in text)
             warnings.warn(text, kind, stacklevel=3)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from koopx._labels.variables import VARIABLES
+from koopx._labels.datasets import parameter_coordinate
 
 
 def stack_points(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) -> xr.Dataset:
@@ -39,8 +39,5 @@ def sweep_coordinates(
 ) -> dict[str, xr.Variable]:
     """``size`` names the entry that is no parameter."""
     return {
-        name: xr.Variable(
-            name, list(each), VARIABLES[name].attrs if name == size else {"long_name": name}
-        )
-        for name, each in values.items()
+        name: parameter_coordinate(name, list(each), name == size) for name, each in values.items()
     }

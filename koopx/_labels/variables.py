@@ -77,15 +77,9 @@ VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS | OF_TRAPPED_SETS
 #: What is stored with the projections, and not with the densities.
 OF_BANDS = ("projection", "band_mass", "projection_error")
 _DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]
-DIAGNOSTICS = (
-    "method",
-    "reach",
-    *_DISPLACEMENTS,
-    "cycle_count",
-    "longest_cycle",
-    *OF_FLOWS,
-    *OF_REGIONS,
-)
+#: Both estimators give these, so that their results can be stacked.
+OF_PERMUTATIONS = ("method", "reach", *_DISPLACEMENTS, "cycle_count", "longest_cycle")
+DIAGNOSTICS = (*OF_PERMUTATIONS, *OF_FLOWS, *OF_REGIONS)
 
 
 def dims_of(name: str, axes: Sequence[str]) -> tuple[str, ...]:

@@ -1,7 +1,8 @@
 """Running many tasks, on this machine's threads or on a dask.distributed cluster."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -68,3 +69,9 @@ def _itself(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def _call(item: Any, function: Callable[[Any], Any]) -> Any:
     return function(item)
+
+
+def is_on_worker() -> bool:
+    with suppress(KeyError, ValueError):
+        return bool(sys.modules["distributed"].get_worker())
+    return False

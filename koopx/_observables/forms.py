@@ -10,7 +10,8 @@ from koopx._arrays import Real
 from koopx._expressions.expression import Expression, used_by
 from koopx._gridded.sources import DataFile, DataInMemory, Layout
 from koopx._machine.imports import importing
-from koopx._space.grid import Grid
+from koopx._space.domain import Domain
+from koopx._space.grid import Placement
 from koopx._user_code.functions import UserFunction
 
 #: Takes one array for each axis, as from ``numpy.ix_``, and returns values that broadcast to them.
@@ -31,7 +32,7 @@ class ComputedObservable:
             return used_by([self.function], dimension, parameters)
         return self.function.used_parameters(dimension, parameters)
 
-    def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
+    def bind(self, domain: Domain, placement: Placement, parameters: Mapping[str, float]) -> Field:
         if isinstance(function := self.function, Expression):
             return lambda coordinates: function(coordinates, parameters)
         return lambda coordinates: function(coordinates, parameters, 1)[0]
@@ -54,20 +55,17 @@ class FileObservable:
     def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
         return frozenset()
 
-    def bind(self, grid: Grid, parameters: Mapping[str, float]) -> Field:
+    def bind(self, domain: Domain, placement: Placement, parameters: Mapping[str, float]) -> Field:
         with importing:  # Planning does without xarray.
             from koopx._gridded.field import read_field
 
-        file, domain = self.file, grid.domain
+        file = self.file
         with file.reading():
             return read_field(
                 file.path if isinstance(file, DataFile) else file.array,
-                *(self.variable, self.dims, self.layout, grid),
+                *(self.variable, self.dims, self.layout, domain, placement),
                 sel=self.sel,
                 fill=self.fill,
-                walls=domain.walls,
-                inside=domain.region,
-                names=domain.names,
             )
 
 

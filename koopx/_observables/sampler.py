@@ -11,14 +11,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._arrays import Real
 from koopx._errors import KoopxError
-from koopx._labels import provenance
-from koopx._labels.datasets import labelled, space_coordinates
-from koopx._labels.provenance import point_settings
+from koopx._labels.datasets import labelled
 from koopx._machine.threads import run_each, spans
-from koopx._observables.forms import Field
-from koopx._observables.settings import Observables, ObservableSettings, Precision, Sampling
+from koopx._observables.bound import BoundObservables
+from koopx._observables.settings import Observables, Precision, Sampling
 from koopx._settings.validation import validated
 from koopx._space.domain import require_finite
 from koopx._space.grid import Grid
@@ -33,45 +30,38 @@ _LARGEST = {"double": 1e140, "single": 1e12}
 class Sampler:
     """Evaluates observables slab by slab, so that temporaries stay small."""
 
-    observables: Mapping[str, ObservableSettings]
-    grid: Grid
-    parameters: Mapping[str, float]
-    sampling: str
-    precision: str
+    bound: BoundObservables
+    n: int
 
     @classmethod
     def from_arguments(
         cls, given: Any, grid: Grid, parameters: Mapping[str, float], sampling: Any, precision: Any
     ) -> Self:
-        if isinstance(given, xr.DataArray) and "observable" in given.dims:
-            given = {
-                name: given.sel(observable=name) for name in given["observable"].values.tolist()
-            }
-        elif isinstance(given, xr.Dataset) and not {"samples", "projection"}.isdisjoint(given):
-            own = given["samples" if "samples" in given else "projection"]
-            return cls.from_arguments(own, grid, parameters, sampling, precision)
-        alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
-        observables = validated(Observables, {"g": given} if alone else given, "observables")
+        observables = validated(Observables, by_name(given), "observables")
         region = grid.domain.region
         used = {*region.condition.names} if region else set()
         for settings in observables.values():
             used |= settings.build(grid.domain.names).used_parameters(grid.dimension, parameters)
-        return cls(
-            observables,
-            grid,
-            {name: value for name, value in parameters.items() if name in used},
-            validated(Sampling, sampling, "sampling"),
-            validated(Precision, precision, "precision"),
+        bound = BoundObservables(
+            *(observables, grid.domain, grid.placement),
+            parameters={name: value for name, value in parameters.items() if name in used},
+            sampling=validated(Sampling, sampling, "sampling"),
+            precision=validated(Precision, precision, "precision"),
         )
+        return cls(bound, grid.n)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(self.n, self.bound.domain, self.bound.placement)
 
     def dtype(self, name: str) -> np.dtype[Any]:
-        real = np.dtype(np.float32 if self.precision == "single" else np.float64)
+        real = np.dtype(np.float32 if self.bound.precision == "single" else np.float64)
         probe = self._slab(name, slice(2))
         return np.result_type(real, 1j) if np.iscomplexobj(probe) else real
 
     @property
     def common_dtype(self) -> np.dtype[Any]:
-        return np.result_type(*map(self.dtype, self.observables))
+        return np.result_type(*map(self.dtype, self.bound.names))
 
     def fill(self, name: str, target: Any, threads: int) -> None:
         """Write one observable to an array, or to a store that takes slabs like one."""
@@ -97,34 +87,13 @@ class Sampler:
         self.fill(name, values, threads)
         return values
 
-    def at(self, name: str, points: Real) -> NDArray[Any]:
-        """Take scattered points (axes, count) of the state space."""
-        return np.broadcast_to(self._fields[name](list(points)), points.shape[1:])
-
-    def attrs(self) -> dict[str, Any]:
-        settings = {
-            "observables": {name: settings.plain() for name, settings in self.observables.items()},
-            "sampling": self.sampling,
-            "precision": self.precision,
-        }
-        settings |= point_settings(self.grid, self.parameters)
-        return provenance.describe(settings, self.observables.values())
-
     def dataset(self, variables: Mapping[str, Any]) -> xr.Dataset:
-        names = {"observable": list(self.observables)}
-        dataset = labelled(variables, names, self.grid, self.attrs())
-        return dataset.assign_coords(space_coordinates(self.grid))
-
-    @cached_property
-    def _fields(self) -> dict[str, Field]:
-        return {
-            name: settings.build(self.grid.domain.names).bind(self.grid, self.parameters)
-            for name, settings in self.observables.items()
-        }
+        names = {"observable": self.bound.names}
+        return labelled(variables, names, self.grid, self.bound.attrs(self.n))
 
     def _slab(self, name: str, rows: slice) -> NDArray[Any]:
         own = (0.0,) * self.grid.dimension
-        if self.sampling == "point":
+        if self.bound.sampling == "point":
             return self._values(name, rows, own)
         nodes, weights = np.polynomial.legendre.leggauss(_QUADRATURE_POINTS)
         total: Any = 0.0
@@ -143,17 +112,27 @@ class Sampler:
             for axis, nudge in enumerate(nudges)
         ]
         coordinates = np.ix_(*axes)
-        values = self._fields[name](coordinates)
+        values = self.bound.field(name)(coordinates)
         if region := self.grid.domain.region:
             inside = region(coordinates)
             values = np.where(inside, values, 0.0)
-        if not is_moderate(values, self.precision):
+        if not is_moderate(values, self.bound.precision):
             require_finite(values, coordinates, f"The observable '{name}'")
             raise KoopxError(
                 f"The observable '{name}' reaches {np.abs(values).max():.3g}, and its spectrum "
-                f"would overflow in {self.precision} precision. Scale it down."
+                f"would overflow in {self.bound.precision} precision. Scale it down."
             )
         return np.where(inside, values, np.nan) if region else values
+
+
+def by_name(given: Any) -> Any:
+    """Take Python's forms of observables, one alone and earlier results among them."""
+    if isinstance(given, xr.Dataset) and not {"samples", "projection"}.isdisjoint(given):
+        given = given["samples" if "samples" in given else "projection"]
+    if isinstance(given, xr.DataArray) and "observable" in given.dims:
+        return {name: given.sel(observable=name) for name in given["observable"].values.tolist()}
+    alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
+    return {"g": given} if alone else given
 
 
 def is_moderate(values: NDArray[Any], precision: str) -> bool:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
 from typing import Annotated, Any, NoReturn
 
@@ -14,7 +14,7 @@ from koopx._errors import KoopxError
 from koopx._expressions.expression import RANGE_SYNTAX, real_constant, tidy
 from koopx._expressions.parser import normalize, quoted
 from koopx._settings.fields import Size
-from koopx._settings.validation import Number, Settings, Whole, adapter_for, within
+from koopx._settings.validation import Mistake, Number, Settings, Whole, adapter_for, within
 from koopx._text import number
 
 MAX_SWEEP = 10_000
@@ -116,6 +116,12 @@ def _offer(text: str, readings: list[_Reading], note: str = "") -> NoReturn:
     )
     remedy = offers + note if offers else f"a list, or {{start, stop, num}} with num ≤ {MAX_SWEEP}"
     raise KoopxError(f"The range {quoted(text)} leaves its values in doubt. Write {remedy}.")
+
+
+def sweep_mistakes(points: int) -> Iterator[Mistake]:
+    if points > MAX_SWEEP:
+        text = f"The sweep has {points:,} points and the limit is {MAX_SWEEP:,}. Split it."
+        yield Mistake(("parameters",), text)
 
 
 def _sweep_of(kind: Any) -> Callable[[Any], tuple[Any, ...]]:

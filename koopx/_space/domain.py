@@ -61,8 +61,12 @@ class Domain:
         return [kind == "wall" for kind in self.boundary] or [False] * self.dimension
 
     @property
+    def dims(self) -> list[str]:
+        return axis_names(self.dimension)
+
+    @property
     def labels(self) -> Sequence[str]:
-        return self.names or axis_names(self.dimension)
+        return self.names or self.dims
 
     @property
     def dimension(self) -> int:

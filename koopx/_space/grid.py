@@ -1,5 +1,7 @@
 """The cells of a box."""
 
+import bisect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +10,6 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._errors import KoopxError
-from koopx._expressions.expression import axis_names
 from koopx._space.domain import Domain
 
 Placement = Literal["centers", "nodes"]
@@ -37,7 +38,7 @@ class Grid:
 
     @property
     def dims(self) -> list[str]:
-        return axis_names(self.dimension)
+        return self.domain.dims
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -82,3 +83,8 @@ class Grid:
 
 def largest_n(dimension: int) -> int:
     return int((MAX_CELLS + 0.5) ** (1 / dimension))
+
+
+def largest_that_fits(dimension: int, fits: Callable[[int], bool]) -> int:
+    """Return the largest n for which ``fits(n)`` holds, or 0."""
+    return bisect.bisect(range(1, largest_n(dimension) + 1), False, key=lambda n: not fits(n))

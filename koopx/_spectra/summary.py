@@ -12,7 +12,6 @@ from koopx._labels.datasets import frequency_coordinates, in_time_units, labelle
 from koopx._labels.provenance import combine, describe, settings_of, with_warnings
 from koopx._labels.stacking import stack_padded
 from koopx._machine.imports import importing
-from koopx._space.grid import Grid
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
 from koopx._spectra.request import Request
@@ -76,7 +75,7 @@ def summarize(masses: Masses, request: Request) -> dict[str, Any]:
 
 
 def spectral_dataset(
-    masses: Mapping[str, Masses], request: Request, grid: Grid, attrs: Mapping[Any, Any]
+    masses: Mapping[str, Masses], request: Request, attrs: Mapping[Any, Any]
 ) -> xr.Dataset:
     """Label the observables' results; ``attrs`` say what they were made from."""
     summaries = [summarize(each, request) for each in masses.values()]
@@ -92,7 +91,7 @@ def spectral_dataset(
     for dim, name in {"lag": "autocorrelation", "atom": "atom_mass"}.items():
         if name in variables:  # With an index, xarray pads the shorter of two lists of atoms.
             coords[dim] = np.arange(variables[name].shape[-1])
-    result = labelled(variables, coords, grid, combine(attrs, describe(own)))
+    result = labelled(variables, coords, None, combine(attrs, describe(own)))
     result = in_time_units(result, request.max_frequency)
     single = settings_of(attrs).get("precision") == "single"
     return with_warnings(result, [*request.warnings(), *_faint(masses if single else {})])

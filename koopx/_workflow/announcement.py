@@ -24,9 +24,8 @@ def announce_results(plan: Plan) -> None:
     _print_once("\n".join(line for experiment in plan for line in _lines(experiment)))
 
 
-def error_attrs(densities: "xr.Dataset") -> dict[str, str]:
+def error_attrs(densities: "xr.Dataset", size: str) -> dict[str, str]:
     """Return the worst figures on each grid as an attribute, which is read without xarray."""
-    size = "n" if "n" in densities.dims else "orbits"
     worst = {
         name: densities[name].max(set(densities[name].dims) - {size}).values.tolist()
         for name in (*_ERRORS, "resonance")
@@ -42,9 +41,9 @@ def _lines(plan: ExperimentPlan) -> Iterator[str]:
     if attrs and _ATTRIBUTE not in attrs:  # An earlier release gathered it.
         from koopx._stores.reading import load
 
-        attrs |= error_attrs(load(plan.folder / layout.DENSITY))
+        attrs |= error_attrs(load(plan.folder / layout.DENSITY), plan.estimator.size_name)
     yield from _accuracy(json.loads(attrs.get(_ATTRIBUTE, "{}")))
-    warnings = warnings_of(attrs)
+    warnings = list(warnings_of(attrs))
     yield from (f"  Warning, {warning}" for warning in warnings[:_MOST_WARNINGS])
     if len(warnings) > _MOST_WARNINGS:
         yield "  The other warnings are in the attribute 'warning' of density.zarr."
@@ -63,7 +62,7 @@ def _accuracy(worst: dict[str, list[float]]) -> Iterator[str]:
 
 def _figures(worst: dict[str, list[float]], name: str) -> str:
     """The finest grid is named too, as it is the one that a study of convergence relies on."""
-    size = "n" if "n" in worst else "orbits"
+    size = next(iter(worst))
     by_n = dict(zip(worst[size], worst[name], strict=True))
     sizes = sorted({max(by_n, key=lambda n: (isnan(by_n[n]), by_n[n], n)), max(by_n)})
     return ", ".join(f"{by_n[n]:.2g} at {size} = {n}" for n in sizes)

@@ -17,7 +17,10 @@ _DECODED_BYTES = 6
 @lru_cache(maxsize=64)
 def velocity_bytes(plan: ExperimentPlan) -> int:
     """Only the times that are needed count, so the ends of a sweep over the period may differ."""
-    if not isinstance(flow := plan.dynamics, Flow) or not plan.spectra[0].system.is_from_data:
+    if (
+        not isinstance(flow := plan.estimator.dynamics, Flow)
+        or not plan.spectra[0].study.system.is_from_data
+    ):
         return 0
     with importing:
         from koopx._gridded.record import open_record
@@ -26,7 +29,7 @@ def velocity_bytes(plan: ExperimentPlan) -> int:
     sizes = [0]
     try:
         for parameters in {flow.span(each): each for each in ends}.values():
-            with open_record(flow.file_query(plan.domain, parameters)) as record:
+            with open_record(flow.file_query(plan.estimator.domain, parameters)) as record:
                 sizes.append(record.peak_bytes())
     except KoopxError:  # The job reports it.
         pass

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from koopx._config.models import ExactSettings
-from koopx._labels.datasets import space_coordinates, variable
-from koopx._labels.stacking import stack_points, sweep_coordinates
+from koopx._estimators import gathering
+from koopx._labels.datasets import variable
 from koopx._labels.variables import OF_BANDS, VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
@@ -24,35 +24,27 @@ from koopx._workflow.plan import ExperimentPlan, Job
 
 
 def gather_density(plan: ExperimentPlan) -> None:
-    order = order_for(plan, plan.folder / layout.DENSITY)
-    settings, grid = plan.settings, plan.grid(plan.settings.sizes[0])
-    points = []
+    estimator, grid = plan.estimator, plan.spectra[0].study.picture
+    order, points = order_for(plan, plan.folder / layout.DENSITY), []
     for job in plan.spectra:
         point = load(job.path, without=[*OF_BANDS, "band", *grid.dims])
-        point = point.sel(observable=list(settings.observables))
-        points.append(_with_exact(point, job) if settings.exact else point)
-    sweep = sweep_coordinates(
-        {**settings.parameters, settings.size_name: settings.sizes}, settings.size_name
-    )
-    dataset = stack_points(points, sweep).assign_attrs(_attrs(plan, plan.spectra))
-    dataset.attrs |= error_attrs(dataset)
+        points.append(_with_exact(point, job) if plan.settings.exact else point)
+    dataset = gathering.densities(estimator, points)
+    dataset.attrs |= _origin(plan, plan.spectra) | error_attrs(dataset, estimator.size_name)
     with new_store(order, grid) as store:
         store.add(dataset)
 
 
 def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     """Link the projections' chunks under new names, so that they are stored only once."""
-    settings, grid, jobs = plan.settings, plan.grid(n), plan.spectra_at(n)
+    settings, jobs = plan.settings, plan.spectra_at(n)
+    grid = jobs[0].study.picture
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
     arrays = [arrays_of(job.path) for job in jobs]
     others = arrays[0].keys() - {"band_mass", "projection_error", *labels} | {"theta"}
     points = [load(job.path, without=others) for job in jobs]
-    masses = [point.sel(labels) for point in points]
-    sweep = sweep_coordinates(settings.parameters)
-    dataset = stack_points(masses, sweep)
-    dataset = dataset.assign_coords(space_coordinates(grid) | {"n": variable("n", n, grid)})
-    dataset.attrs = _attrs(plan, jobs, **{settings.size_name: jobs[0].n})
-    shape = [coordinate.size for coordinate in sweep.values()]
+    dataset = gathering.projections(plan.estimator, n, points).assign_attrs(_origin(plan, jobs))
+    shape = [len(values) for values in settings.parameters.values()]
     slabs = range(-(-n // grid.slab_shape[0]))
 
     with new_store(order_for(plan, plan.folder / layout.projections_path(n)), grid) as store:
@@ -77,11 +69,8 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
         run_each(link_point, range(len(jobs)), threads)
 
 
-def _attrs(plan: ExperimentPlan, jobs: Sequence[Job], **narrowed: Any) -> dict[str, Any]:
-    own: dict[str, Any] = {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
-    if lines := plan.warnings(jobs):
-        own["warning"] = "\n".join(lines)
-    return plan.attrs(**narrowed) | own
+def _origin(plan: ExperimentPlan, jobs: Sequence[Job]) -> dict[str, Any]:
+    return {"koopx_key": plan.manifest.key, "made_from": [job.point for job in jobs]}
 
 
 def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:
@@ -91,12 +80,12 @@ def _with_exact(point: xr.Dataset, job: Job) -> xr.Dataset:
     attrs = VARIABLES["exact_density"].attrs | {"units": density.attrs["units"]}
     return point.assign(
         exact_density=xr.Variable(density.dims, exact, attrs),
-        exact_error=variable("exact_error", relative_l1(density.values, exact), job.grid),
+        exact_error=variable("exact_error", relative_l1(density.values, exact)),
     )
 
 
 def _smoothed(exact: ExactSettings, job: Job) -> Any:
-    request = job.plan.request
+    request = job.study.request
     step = np.pi / (limit := request.max_frequency or np.pi)
     frequencies, masses = exact.lines(job.parameters, request.bins, limit)
     measure = BinnedMeasure.of_lines(step * frequencies, masses, request.bins)

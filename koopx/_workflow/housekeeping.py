@@ -45,7 +45,10 @@ def write_manifest(plan: ExperimentPlan) -> None:
     for path in freshness.superseded(plan):
         remove(path)
     stores = [layout.stage_path(stage, point) for stage, point in plan.jobs if stage != "manifest"]
-    manifest = {"settings": json.loads(plan.attrs()["settings"]), "stores": sorted(stores)}
+    manifest = {
+        "settings": json.loads(plan.estimator.attrs(plan.estimator.sizes)["settings"]),
+        "stores": sorted(stores),
+    }
     with appearing(plan.manifest.path) as draft:
         draft.write_text(json.dumps(manifest, indent=2, ensure_ascii=False), encoding="utf-8")
 

@@ -22,9 +22,12 @@ def try_inputs(plan: Plan) -> None:
 
 
 def _attempts(plan: ExperimentPlan) -> Iterator[Callable[[], object]]:
-    first, to_sample = plan.spectra[0], {name for job in plan.pending() for name in job.observables}
+    first, to_read = (
+        plan.spectra[0],
+        {name for job in plan.pending() for name in job.definition.observables},
+    )
     for name, observable in plan.settings.observables.items():
-        if observable.file and (name in to_sample or (plan.settings.by_orbits and plan.pending())):
-            yield partial(observable.build().bind, first.system.grid, {})
+        if observable.file and name in to_read:
+            yield partial(first.study.observables.field, name)
     for exact in plan.settings.exact.values():
         yield partial(exact.lines, first.parameters, 1000, plan.settings.max_frequency or pi)

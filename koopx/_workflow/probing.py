@@ -7,9 +7,10 @@ from typing import Any
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.velocities import velocity_of
 from koopx._errors import KoopxError
+from koopx._estimators.estimator import Study
 from koopx._observables.sampler import Sampler
 from koopx._text import spread
-from koopx._workflow.plan import ExperimentPlan, Job, Plan
+from koopx._workflow.plan import Plan
 
 #: Of a longer sweep, this many points are probed, the ends among them.
 _MOST_POINTS = 16
@@ -19,14 +20,15 @@ _PROBES = 1024
 def readings(plan: Plan) -> Iterator[str]:
     """Yield what koopx has understood of each data file, at the first point of its sweep."""
     for experiment in plan:
-        system, name = experiment.spectra[0].system, experiment.settings.name
+        study, name = experiment.spectra[0].study, experiment.settings.name
+        system = study.system
         found: list[tuple[str, Any]] = []
         if isinstance(flow := system.dynamics, Flow) and system.is_from_data:
             with suppress(KoopxError):  # The probes report it.
                 found.append((flow.name, velocity_of(flow, system.domain, system.parameters)))
-        for given in experiment.settings.observables.values():
+        for label, given in experiment.settings.observables.items():
             if given.file:
-                found.append((given.file.name, given.build().bind(system.grid, {})))
+                found.append((given.file.name, study.observables.field(label)))
         for file, data in found:
             yield "\n  ".join([f"{name} reads {file}:", *data.description])
 
@@ -36,10 +38,10 @@ def probe(plan: Plan) -> Iterator[str]:
     refusals: dict[str, str] = {}
     for experiment in plan:
         name = experiment.settings.name
-        warnings = dict.fromkeys(experiment.request.warnings(), name)
-        for job in spread(experiment.spectra[:: len(experiment.settings.sizes)], _MOST_POINTS):
+        warnings = dict.fromkeys(experiment.estimator.request.warnings(), name)
+        for job in spread(experiment.spectra[:: len(experiment.estimator.sizes)], _MOST_POINTS):
             try:
-                for text in _probe_point(experiment, job):
+                for text in _probe_point(job.study):
                     warnings.setdefault(text, f"{name}, {job.label}")
             except KoopxError as error:
                 refusals.setdefault(name, f"  {name}, {job.label}: {error}")
@@ -48,12 +50,11 @@ def probe(plan: Plan) -> Iterator[str]:
         raise KoopxError("\n".join(["A run would refuse:", *refusals.values()]))
 
 
-def _probe_point(plan: ExperimentPlan, job: Job) -> Iterator[str]:
-    settings, system = plan.settings, job.system
+def _probe_point(study: Study) -> Iterator[str]:
+    system, bound = study.system, study.observables
     system.require_admissible()
     system.transform(system.domain.probes(_PROBES))
-    computed = {name: given for name, given in settings.observables.items() if not given.file}
-    sampler = Sampler(computed, system.grid, job.parameters, "point", settings.precision)
-    for name in computed if settings.sampling == "point" and not settings.by_orbits else ():
-        sampler.probe(name)
+    for name, given in bound.observables.items():
+        if system.n and bound.sampling == "point" and not given.file:
+            Sampler(bound, system.n).probe(name)
     return system.warnings()

@@ -90,7 +90,7 @@ class Rules:
 
     def gather_mem_mb(self, wildcards: Any, attempt: int) -> int:
         plan = self._experiment(wildcards)
-        values = len(plan.spectra) * len(plan.settings.observables) * plan.request.points
+        values = len(plan.spectra) * len(plan.settings.observables) * plan.estimator.request.points
         return (1000 + 64 * values // 10**6) * attempt
 
     def gather_runtime(self, wildcards: Any, attempt: int) -> int:
@@ -143,7 +143,7 @@ class Rules:
     def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
         job = self._job(stage, wildcards)
         with Journal(f"{stage} {wildcards.experiment} {job.label}", Path(log[0])) as journal:
-            getattr(_module("_workflow.stages"), stage)(job, threads, journal)
+            _module("_workflow.stages").run(job, threads, journal)
 
     def write_manifest(self, wildcards: Any, log: Any) -> None:
         with self._journal("manifest", wildcards, log) as plan:

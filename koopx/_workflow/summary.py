@@ -6,7 +6,6 @@ from koopx._text import byte_size, number
 from koopx._workflow import needs
 from koopx._workflow.plan import ExperimentPlan, Plan
 
-_STAGES = ("discretize", "decompose", "sample", "evaluate")
 _MOST_VALUES = 12
 
 
@@ -26,16 +25,16 @@ def forecast(plan: Plan, cores: int, budget: int) -> str:
 
 
 def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
-    settings, pending = plan.settings, plan.pending()
-    method = "orbits" if settings.by_orbits else "matching" if plan.matching else "analytic"
-    yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {plan.dimension}-D, {method}"
-    for name, values in {**plan.settings.parameters, settings.size_name: settings.sizes}.items():
+    estimator, pending = plan.estimator, plan.pending()
+    kind = f"{estimator.domain.dimension}-D, {estimator.method}"
+    yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {kind}"
+    for name, values in estimator.sweep.items():
         texts = [number(value) for value in values]
         shown = texts if len(texts) <= _MOST_VALUES else [*texts[:3], "…", texts[-1]]
         yield f"  {name} = {', '.join(shown)}" + f" ({len(texts)} values)" * (shown != texts)
-    yield f"  alpha = {plan.request.written['density']['alpha']:.6g}"
+    yield f"  alpha = {estimator.request.written['density']['alpha']:.6g}"
     yield f"  {'stage':<12}{'jobs':>6}{'to run':>8}{'memory/job':>12}{'disk':>11}"
-    for stage in _STAGES[-1:] if settings.by_orbits else _STAGES:
+    for stage in dict.fromkeys(stage.name for stage in estimator.last_stage().chain()):
         jobs = [job for job in plan.jobs.values() if job.stage == stage]
         waiting = sum(job.stage == stage for job in pending)
         memory = byte_size(max(needs.memory(job, cores) for job in jobs))

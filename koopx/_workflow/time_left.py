@@ -8,13 +8,9 @@ from typing import NamedTuple
 
 from koopx._stores import layout
 from koopx._workflow import needs
-from koopx._workflow.plan import ExperimentPlan, Job, Plan
+from koopx._workflow.plan import ExperimentPlan, Plan
 
-#: Typical seconds for a million cells and one field. Only their ratios matter, and only until a
-#: job of the same rule has been timed.
-_SECONDS = {"discretize": 0.04, "decompose": 0.08, "sample": 0.1, "evaluate": 0.2}
-_STEP_SECONDS, _FLOW_SECONDS = 0.02, 1.0
-_MATCHING_SECONDS = 3.0
+#: Only the ratios of typical times matter, and only until a job of the same rule has been timed.
 _SECONDS_FOR_A_STORE = 0.1
 _SECONDS_FOR_A_PANEL = 0.3
 #: A job that is overdue is taken to need this share of its time again.
@@ -83,29 +79,18 @@ class TimeLeft:
 def _tasks(plan: ExperimentPlan) -> Iterator[tuple[Key, Task]]:
     settings, name, points = plan.settings, plan.settings.name, len(plan.spectra)
     for (stage, point), job in plan.jobs.items():
-        title = f"manifest {name}" if job is plan.manifest else f"{stage} {name} {job.label}"
-        yield (stage, name, point), Task(title, job.path, _SECONDS_FOR_A_STORE + _cost(job))
+        title, work = f"manifest {name}", 0.0
+        if job is not plan.manifest:
+            title, work = f"{stage} {name} {job.label}", needs.seconds(job)
+        yield (stage, name, point), Task(title, job.path, _SECONDS_FOR_A_STORE + work)
     gathering = Task(f"gather {name}", plan.folder / layout.DENSITY, points * _SECONDS_FOR_A_STORE)
     yield ("gather_density", name, ""), gathering
-    for n in settings.projection_sizes:
-        store, cost = plan.folder / layout.projections_path(n), gathering.cost / len(settings.sizes)
+    for n in plan.estimator.pictures:
+        store, cost = (
+            plan.folder / layout.projections_path(n),
+            gathering.cost / len(plan.estimator.sizes),
+        )
         yield ("gather_projections", name, str(n)), Task(f"gather {name} n={n}", store, cost)
     panels = points * len(settings.observables) * (1 + len(settings.projections))
     drawing = Task(f"draw {name}", plan.folder / layout.FIGURES, panels * _SECONDS_FOR_A_PANEL)
     yield ("figures", name, ""), drawing
-
-
-def _cost(job: Job) -> float:
-    settings, matching = job.plan.settings, _MATCHING_SECONDS * job.plan.matching
-    if settings.by_orbits and job.stage == "evaluate":
-        return needs.orbit_steps(job) * (_FLOW_SECONDS if settings.flow else _STEP_SECONDS) / 1e6
-    matching += _FLOW_SECONDS * bool(settings.flow)
-    rate = _SECONDS.get(job.stage, 0)
-    if job.stage == "discretize":
-        rate += matching
-    elif job.stage == "sample":
-        rate *= len(job.observables)
-    elif job.stage == "evaluate":
-        rate *= len(settings.observables) * (1 + len(settings.projections) / 2)
-        rate += (rate + matching) * settings.error_estimate
-    return rate * job.grid.cells / 1e6

@@ -4,8 +4,10 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
 
 import koopx
+import koopx.plot
 from tests import reference as ref
 from tests.project import Project
 
@@ -33,9 +35,26 @@ def test_a_sweep_gives_what_its_config_gives(tree):
     xr.testing.assert_allclose(fields.projection, tree["projections/n24"].projection.drop_vars("n"))
 
 
-def test_projections_on_several_grids_are_refused():
-    with pytest.raises(koopx.KoopxError, match="Give one n"):
-        koopx.spectrum(n=[24, 31], parameters={"K": 0}, projections=BANDS, **SWEEP)
+def test_projections_on_several_grids_make_the_tree_of_the_stores(tree):
+    options = {"parameters": {"K": tree["density"].K}, "projections": BANDS, "atoms": True}
+    result = koopx.spectrum(n=[24, 31], **options, **SWEEP)
+    assert sorted(result.groups) == sorted(tree.groups)
+    for node in tree.leaves:
+        xr.testing.assert_allclose(result[node.path].to_dataset(), node.to_dataset(), atol=1e-12)
+
+
+def test_only_the_most_orbits_project():
+    evaluations = []
+
+    def counted(x1, x2):
+        evaluations[-1] += x1.size
+        return x1
+
+    for orbits in (16, [14, 15, 16]):
+        evaluations.append(0)
+        options = {"orbits": orbits, "projections": BANDS, "projection_grid": 64, "threads": 1}
+        koopx.spectrum("cat", counted, method="orbits", alpha=1, **options)
+    assert evaluations[1] < 1.5 * evaluations[0]
 
 
 @pytest.mark.parametrize(
@@ -79,6 +98,40 @@ def test_only_the_points_that_are_asked_for_are_computed():
     assert not seen
     assert lazy.norm_squared.sel(K=0.2).values == pytest.approx(1 / 3, abs=1e-3)
     assert seen == {0.2}
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda lazy, folder: lazy.to_zarr(folder / "lazy.zarr"),
+        lambda lazy, folder: koopx.dominant_bands(lazy, 0.5),
+        lambda lazy, folder: koopx.plot.density(lazy, Figure().subplots()),
+        lambda lazy, folder: koopx.plot.heatmap(lazy.expand_dims(a=[1, 2]), Figure().subplots()),
+        lambda lazy, folder: koopx.plot.phase(lazy, Figure().subplots()),
+    ],
+)
+def test_each_use_of_a_lazy_result_computes_it_once(use, tmp_path):
+    calls = []
+
+    def observable(x1, x2):
+        calls.append(None)
+        return x1
+
+    lazy = koopx.spectrum("cat", observable, 17, alpha=1, atoms=True, projections=BANDS, lazy=True)
+    lazy.compute()
+    once = len(calls)
+    use(lazy, tmp_path)
+    assert len(calls) == 2 * once
+
+
+def test_a_warning_has_its_kind_whatever_it_says():
+    options = {"parameters": {"omega1": [0.3, 0.4]}, "precision": "single"}
+    with pytest.warns(koopx.KoopxWarning, match="varies too little") as caught:
+        koopx.spectrum("translation", {"The tolerance": "1e9 + x1"}, 10, **options)
+    assert {each.category for each in caught} == {koopx.KoopxWarning}
+    with pytest.warns(koopx.ResonanceWarning, match="^n=16: At n = 16"):
+        koopx.spectrum("cat", "cos(2*pi*x1)", [16])
 
 
 def test_what_comes_out_goes_back_in(tree):

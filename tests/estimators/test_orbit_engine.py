@@ -13,6 +13,7 @@ from koopx._dynamics.time_mesh import TimeMesh
 from koopx._errors import KoopxError
 from koopx._estimators.orbits.correlations import LagMeasure
 from koopx._estimators.orbits.ensemble import Ensemble
+from koopx._estimators.orbits.measures import TrappedSet, Volume
 from koopx._estimators.orbits.motion import Box, Motion, compile_steps
 from koopx._estimators.orbits.power import PowerSum
 from koopx._estimators.orbits.projection import project
@@ -190,14 +191,14 @@ def rotation(turn=1.0):
     return Motion.of_assignments(box(low=-1.0, width=2.0, walls=True), [formula])
 
 
-@pytest.mark.parametrize("region", [{"trapped": True}, {"inside": lambda x: np.hypot(*x) < 1}])
+@pytest.mark.parametrize("region", [TrappedSet(), Volume(lambda x: np.hypot(*x) < 1)])
 def test_a_rotation_keeps_the_disc(region):
-    found = measure(rotation(), ["x1 + i*x2"], 4000, **region)
+    found = measure(rotation(), ["x1 + i*x2"], 4000, measure=region)
     assert found.share == pytest.approx(np.pi / 4, abs=0.01)
     assert found.orbits[:, 0].sum() == pytest.approx(4000, rel=0.15)
     assert error(found, atoms({1: 0.5})) < 0.05
     assert np.isfinite(
-        measure(rotation(), ["x1"], 2, **region).density_error(0, kernel_of(ALPHA, 2))
+        measure(rotation(), ["x1"], 2, measure=region).density_error(0, kernel_of(ALPHA, 2))
     )
 
 
@@ -205,8 +206,13 @@ def test_a_rotation_keeps_the_disc(region):
     ("motion", "observable", "options", "message"),
     [
         (rotation(), "x1", {}, "through a wall"),
-        (rotation(), "x1", {"inside": lambda x: x[0] > 2}, "lie in the region"),
-        (Motion(box(walls=True), lambda x: x + 0.5), "x1", {"trapped": True}, "stay in the box"),
+        (rotation(), "x1", {"measure": Volume(lambda x: x[0] > 2)}, "lie in the region"),
+        (
+            Motion(box(walls=True), lambda x: x + 0.5),
+            "x1",
+            {"measure": TrappedSet()},
+            "stay in the box",
+        ),
         (Motion(box(), lambda x: np.log(x - 0.1)), "x1", {}, "orbit from .* not finite"),
         (stepped(CAT), "sqrt(x1 - 0.5)", {}, "Observable number 1"),
         (stepped(CAT), "sqrt(x1 - 0.0001)", {}, "Observable number 1"),

@@ -90,3 +90,20 @@ def test_a_cluster_gives_the_local_results_even_if_a_worker_dies(tmp_path):
                     remote.open(store), local.open(store), atol=1e-12, rtol=0
                 )
     assert (tmp_path / "tombstone").exists()
+
+
+def test_lazy_results_on_a_cluster_with_one_thread():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    orbits = {"method": "orbits", "orbits": 64, "alpha": 1}
+    with (
+        distributed.LocalCluster(n_workers=1, **options) as cluster,
+        cluster.get_client() as client,
+    ):
+        for size in (orbits, {"n": 31, "alpha": 2}):
+            eager = koopx.spectrum("cat", "x1", **size)
+            for scheduler in (client, cluster.scheduler_address):
+                lazy = koopx.spectrum("cat", "x1", **size, lazy=True, scheduler=scheduler)
+                xr.testing.assert_allclose(client.compute(lazy).result(timeout=120), eager)
+                xr.testing.assert_allclose(lazy.compute(scheduler="threads"), eager)
+        with pytest.warns(koopx.ResonanceWarning, match="n=16: At n = 16"):
+            koopx.spectrum("cat", "cos(2*pi*x1)", 16, lazy=True).compute()

@@ -11,7 +11,7 @@ from koopx._arrays import Real
 from koopx._dynamics import stationarity
 from koopx._dynamics.invariance import variation_scale
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.starts import Inside
+from koopx._estimators.orbits.measures import InvariantMeasure
 from koopx._estimators.orbits.survival import Survival
 from koopx._estimators.orbits.swarm import Samples
 
@@ -47,18 +47,18 @@ class Evidence(NamedTuple):
 class Monitor:
     centre: Real
     spread: Real
-    inside: Inside | None
+    measure: InvariantMeasure
     conserved: Callable[[Real], Real] | None
     #: By how much the conserved quantity varies over the state space.
     scale: float
 
     @classmethod
     def of(
-        cls, pilot: Real, inside: Inside | None, conserved: Callable[[Real], Real] | None
+        cls, pilot: Real, measure: InvariantMeasure, conserved: Callable[[Real], Real] | None
     ) -> Self:
         scale = variation_scale(conserved, pilot) if conserved else 1.0
         return cls(
-            pilot.mean(axis=1)[:, None], pilot.std(axis=1)[:, None], inside, conserved, scale
+            pilot.mean(axis=1)[:, None], pilot.std(axis=1)[:, None], measure, conserved, scale
         )
 
     def evidence(self, starts: Real, ends: Real, values: Samples, late_escapes: int) -> Evidence:
@@ -67,7 +67,7 @@ class Monitor:
             np.vstack([(x - self.centre) / self.spread, *np.stack([g.real, g.imag], axis=1)])
             for x, g in zip((starts, ends), values, strict=True)
         )
-        outside = ends.shape[1] - np.count_nonzero(self.inside(ends)) if self.inside else 0
+        outside = np.count_nonzero(~self.measure.contains(ends))
         change = 0.0
         if self.conserved:
             changes = np.abs(self.conserved(ends) - self.conserved(starts)) / self.scale

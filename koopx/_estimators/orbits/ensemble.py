@@ -13,11 +13,12 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.checks import Evidence, Monitor
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.lengths import Tier, choose_tiers
+from koopx._estimators.orbits.measures import InvariantMeasure, Volume
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observer, Observers, require_finite
 from koopx._estimators.orbits.power import PowerSum
-from koopx._estimators.orbits.starts import SOBOL_BITS, Inside, Starts
-from koopx._estimators.orbits.survival import Survival, choose_horizon, least_horizon
+from koopx._estimators.orbits.starts import SOBOL_BITS, Starts
+from koopx._estimators.orbits.survival import Survival
 from koopx._estimators.orbits.swarm import Samples, Swarm, block_width
 from koopx._machine.threads import spans
 
@@ -29,6 +30,7 @@ _BATCH_ORBITS = 2048
 _FEWEST_EXPECTED = 16
 #: The samples that are held at once: 64 MB.
 _MOST_SAMPLES = 2**23
+_WHOLE_BOX = Volume()
 
 
 class OrbitBatch(NamedTuple):
@@ -77,10 +79,7 @@ class Ensemble:
         order: int = 2,
         last_lag: int = 0,
         *,
-        inside: Inside | None = None,
-        trapped: bool = False,
-        trapped_for: int | None = None,
-        offbeat: Motion | None = None,
+        measure: InvariantMeasure = _WHOLE_BOX,
         conserved: Callable[[Real], Real] | None = None,
         seed: int = 0,
     ) -> Self:
@@ -88,25 +87,19 @@ class Ensemble:
         if orbits < 2:
             raise KoopxError(f"{orbits} orbit(s) cannot measure an error. Take at least 2.")
         tiers = choose_tiers(alpha, order, last_lag)
-        # An orbit has to stay at least while it is recorded.
-        horizon = (
-            max(trapped_for, tiers[-1].steps) if trapped_for else least_horizon(tiers[-1].steps)
-        )
-        starts = Starts(motion, inside, horizon if trapped else 0, seed, offbeat)
-        (pilot, share), survival = starts.pilot(), None
-        if trapped:
-            survival, lasting = choose_horizon(pilot, horizon, is_fixed=bool(trapped_for))
-            starts = replace(starts, trapped_for=survival.horizon)
-            pilot, share = lasting, share * len(lasting) / len(pilot)
+        starts = Starts(motion, measure.for_orbits_of(tiers[-1].steps), seed)
+        first, share = starts.pilot()
+        measure, pilot, survival = starts.measure.fitted(first)
+        starts, share = replace(starts, measure=measure), share * len(pilot) / len(first)
         groups = min(_GROUPS, orbits)
         counts = [len(range(group, orbits, groups)) for group in range(groups)]
-        if inside or trapped:
+        if not measure.fills_box:
             counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
         if counts[0] > 2**SOBOL_BITS:
             raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")
         observers = Observers.fitted(observables, pilot.points)
         batching = tuple(counts), ceil(_BATCH_ORBITS / share**0.5)
-        monitor = Monitor.of(pilot.points, inside, conserved)
+        monitor = Monitor.of(pilot.points, measure, conserved)
         return cls(starts, observers, tiers, *batching, pilot.points, monitor, survival)
 
     @property

@@ -1,195 +1,149 @@
-"""Spectral masses and projections from a system's orbits."""
+"""Correlations along an ensemble of orbits, in the place of a grid."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import xarray as xr
-from numpy.typing import NDArray
+from pydantic import Field
 
-from koopx._arrays import Real
-from koopx._dynamics.invariance import wall_remedy
-from koopx._dynamics.system import System
-from koopx._errors import KoopxError
-from koopx._estimators.estimate import Estimate
-from koopx._estimators.orbits.checks import NOTABLE, Findings
-from koopx._estimators.orbits.correlations import LagMeasure
-from koopx._estimators.orbits.ensemble import BatchResult
-from koopx._estimators.orbits.integration_bias import integration_bias
-from koopx._estimators.orbits.motion import Motion
-from koopx._estimators.orbits.preparation import (
-    findings_of,
-    flow_for_orbits,
-    motion_of,
-    plan_ensemble,
-)
-from koopx._estimators.orbits.projection import project
-from koopx._estimators.orbits.starts import Starts
-from koopx._estimators.orbits.swarm import EscapeError
-from koopx._labels.datasets import counted_in_orbits, variable
-from koopx._labels.provenance import combine, with_warnings
-from koopx._machine.tasks import Runner
-from koopx._machine.threads import spans
-from koopx._observables.sampler import Sampler
+from koopx._dynamics.settings import SystemSettings
+from koopx._errors import KoopxError, did_you_mean
+from koopx._estimators.costs import Cost, integration_steps
+from koopx._estimators.estimator import Estimator, Study
+from koopx._estimators.orbits.lengths import choose_tiers, mean_length
+from koopx._estimators.workspace import Stage, Workspace
+from koopx._labels.variables import OF_PERMUTATIONS, OF_REGIONS
+from koopx._machine.imports import importing
+from koopx._settings.fields import Size
+from koopx._settings.sweeps import Sizes
+from koopx._settings.validation import Mistake, Number, Settings, attempt
 from koopx._space.domain import Domain
+from koopx._space.grid import Placement
 from koopx._space.plane import Plane
-from koopx._spectra.request import Request
-from koopx._spectra.summary import Masses, is_constant, spectral_dataset
 
-#: Points whose projections make one task.
-_POINTS_IN_TASK = 2048
-_ONE_SIDED = (
-    "The map's inverse is not known, so these projections come from forward orbits alone. They "
-    "are right for eigenfunctions at the middle of a band, and in modulus for any single one in "
-    "it. For continuous spectrum, give the map an 'inverse', or use a grid."
-)
-_BIASED = (
-    "Errors of integration move the density by about {:.0%}, and more steps did not cure that. "
-    "Check that the velocity is smooth, or use a larger alpha."
-)
-#: The error of integration over an orbit, as a share of the region's thickness.
-_DRIFT = 2e-3
-#: A relative error under that of truncating the lags, and how often steps are refined to reach it.
-_HARMLESS_BIAS, _REFINEMENTS = 1e-3, 2
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: Each point takes about a thousand steps, so this takes about as long as the default orbits.
+_DEFAULT_CELLS = 128
+_MOST_ORBITS = 10**9
+_ORBITS_FOR_THREAD = 2048
+#: A point of a projection takes about as many steps as so many orbits.
+_ORBITS_FOR_POINT = 3
+#: For each step of the longest orbits: a thread's block of samples, up to a limit, and its sums.
+_BLOCK_BYTES, _MOST_SAMPLE_BYTES, _TRANSFORM_BYTES = 1024, 2**26, 400
+#: For each bin of the spectral measures: once, and for each observable.
+_FIRST_BIN_BYTES, _BIN_BYTES = 150, 64
 
 
-class OrbitEstimator:
-    """All observables are measured along the same orbits, at once."""
+class ProjectionGrid(Settings):
+    """Where orbits project. A number alone is short for {n: ...}."""
 
-    def __init__(
-        self,
-        system: System,
-        sampler: Sampler,
-        request: Request,
-        orbits: int,
-        plane: Plane,
-        run: Runner,
-        progress: Callable[[int], None] = lambda done: None,
-    ) -> None:
-        system.require_admissible()
-        self.system, self.sampler, self.request = system, sampler, request
-        self.orbits, self.plane, self.run = orbits, plane, run
-        self.progress, self.flow = progress, flow_for_orbits(system, request, _DRIFT)
-        try:
-            self._follow()
-        except EscapeError as escape:
-            # Shared steps suit the probes, but in time an orbit may meet a harder place.
-            self.flow = self.flow and self.flow.adapted
-            if self.flow is None:
-                raise self._explained(escape) from None
-            try:
-                self._follow()
-            except EscapeError as again:
-                raise self._explained(again) from None
+    n: Size = _DEFAULT_CELLS
+    """Points along each free axis."""
+    slice: dict[str, Number] = Field(default_factory=dict)
+    """The values of the coordinates that are held fixed."""
 
-    def _follow(self) -> None:
-        bias = self._plan()
-        batches = self.ensemble.batches
+    short_form = "n"
 
-        def reported() -> Iterator[BatchResult]:
-            for outcome in self.run(self.ensemble.run, batches):
-                self.progress(self.orbits // len(batches))
-                yield outcome
 
-        self.correlations = self.ensemble.gather(reported())
-        errors, warnings = findings_of(self.correlations, self.ensemble, self.system, self.sampler)
-        if bias.max() > NOTABLE:
-            warnings.append(_BIASED.format(bias.max()))
-        self.findings = Findings(errors + bias, warnings)
+class OrbitKeys(Settings):
+    orbits: Sizes | None = None
+    """With method: orbits, their number: a value or a list."""
+    projection_grid: ProjectionGrid | None = None
 
-    def _plan(self, refinements: int = _REFINEMENTS) -> Real:
-        """Refine a flow's steps until a finer integration agrees. Return the error that is left."""
-        flow = self.flow
-        self.ensemble = plan_ensemble(self.system, flow, self.sampler, self.request, self.orbits)
-        if flow is None:
-            return np.zeros(1)
-        finer = Motion.of_flow(self.ensemble.starts.motion.box, flow.finer().integrator)
-        bias = integration_bias(self.ensemble, finer, self.request.kernel)
-        if bias.max() > _HARMLESS_BIAS and refinements:
-            self.flow = flow.within(flow.error * _HARMLESS_BIAS / bias.max() / 2)
-        if self.flow is not flow:
-            return self._plan(refinements - 1)
-        return bias + 2 * flow.choice.unfinished
 
-    def _explained(self, escape: EscapeError) -> KoopxError:
-        if escape.through_wall:
-            return KoopxError(f"{escape} {wall_remedy(self.system.domain.region is not None)}")
-        flow = self.system.flow_map
-        return flow.chooser.singularity(escape.last) if flow else KoopxError(str(escape))
+class Orbits(Estimator[OrbitKeys]):
+    methods, keys, size_name, default_size = ("orbits",), OrbitKeys, "orbits", 2**14
+    instead = "Orbits have no grid. Give 'orbits', and for projections 'projection_grid'."
+    gives_error = True
+    kernels = frozenset({"power"})
 
-    def estimate(self, name: str) -> Estimate:
-        found, index = self.correlations, list(self.sampler.observables).index(name)
-        mean, covariances = found.significant_means[index], found.covariances[index]
-        varies = not is_constant(mean, covariances[0].real)
-        rest = LagMeasure.of(covariances * varies, self.request.bins)
-        error = varies * (
-            found.density_error(index, self.request.kernel) + self.findings.errors[index]
-        )
-        band_mass = found.band_masses(index, self.request.bands.values())
-        masses = Masses(mean, band_mass, rest, (), {"resonance": 0.0, "density_error": error})
-
-        def fill(band: int, out: NDArray[Any]) -> None:
-            out[:] = self._projections[index, band].reshape(out.shape)
-
-        single = self.sampler.precision == "single"
-        return Estimate(masses, np.dtype(np.complex64 if single else np.complex128), fill)
-
-    def dataset(self, masses: Mapping[str, Masses]) -> xr.Dataset:
-        system, grid = self.system, self.system.grid
-        attrs = combine(
-            self.sampler.attrs(), system.attrs(), {"longest_orbit": self.ensemble.longest}
-        )
-        result = counted_in_orbits(spectral_dataset(masses, self.request, grid, attrs), self.orbits)
-        # Nothing is rounded and there are no cycles, but both estimators give the same variables.
-        found: dict[str, Any] = {"method": "orbits", "displacement_mean": np.zeros(grid.dimension)}
-        found |= dict.fromkeys(["displacement_rms", "displacement_max"], 0.0)
-        found |= dict.fromkeys(["reach", "cycle_count", "longest_cycle"], 0)
-        found |= system.diagnostics(self.correlations.share)
-        found |= self.flow.diagnostics(1) if self.flow else {}
-        found |= {"trapped_for": self.ensemble.survival.horizon} if self.ensemble.survival else {}
-        result = result.assign({name: variable(name, value, grid) for name, value in found.items()})
-        result.coords["axis"] = variable("axis", grid.dims, grid)
-        one_sided = self.request.bands and motion_of(system, self.flow, backward=True) is None
-        return with_warnings(result, self.findings.warnings + [_ONE_SIDED] * bool(one_sided))
+    @classmethod
+    def mistakes(
+        cls,
+        own: OrbitKeys,
+        system: SystemSettings,
+        parameters: Collection[str],
+        dimension: int | None,
+    ) -> Iterator[Mistake]:
+        for name in sorted({"orbits", *OF_REGIONS}.intersection(parameters)):
+            yield Mistake(
+                ("parameters", name), "This clashes with a name in the stores. Rename it."
+            )
+        if own.orbits and not 2 <= own.orbits[0] <= own.orbits[-1] <= _MOST_ORBITS:
+            text = (
+                f"Take at least 2, so that they can measure an error, and at most {_MOST_ORBITS:,}."
+            )
+            yield Mistake(("orbits",), text)
+        if own.projection_grid and dimension:
+            plane = partial(_plane, own.projection_grid, system.space(dimension, None), system.grid)
+            yield from attempt(("projection_grid",), plane)
 
     @cached_property
-    def _projections(self) -> NDArray[Any]:
-        system, ensemble, bands = self.system, self.ensemble, list(self.request.bands.values())
-        along_orbits = partial(
-            project,
-            ensemble.starts.motion,
-            motion_of(system, self.flow, backward=True),
-            ensemble.observers.observables,
-            self.correlations.significant_means,
-            bands,
-            self.request.alpha,
-            trapped_for=ensemble.starts.trapped_for,
-        )
-        task = partial(
-            _project_run,
-            along_orbits,
-            self.plane,
-            system.domain,
-            ensemble.starts,
-            (len(ensemble.observers), len(bands)),
-        )
-        return np.concatenate(
-            list(self.run(task, spans(self.plane.cells, _POINTS_IN_TASK))), axis=-1
+    def plane(self) -> Plane:
+        return _plane(self.own.projection_grid, self.domain, self.settings.grid)
+
+    @property
+    def pictures(self) -> dict[int, int]:
+        """The number of orbits hardly matters to their projections, so only the largest has any."""
+        return {self.plane.n: self.sizes[-1]} if self.request.bands else {}
+
+    def picture(self, study: Study) -> Plane:
+        return self.plane
+
+    def last_stage(self) -> Stage:
+        return Stage("evaluate", self.settings.parameters, (), tuple(self.settings.observables))
+
+    def identity(self, stage: Stage, study: Study) -> Any:
+        of, plane = self.dependencies, study.request.bands and [self.plane.n, self.plane.cuts]
+        own = [of.motion, of.space, self.settings.trapped, sorted(of.samples.values()), plane]
+        return [own, of.spectrum]
+
+    def variables(self) -> list[str]:
+        return [*OF_PERMUTATIONS, "resonance", "density_error"]
+
+    def threads(self, stage: Stage, study: Study) -> int:
+        return study.size // _ORBITS_FOR_THREAD
+
+    def cost(self, stage: Stage, study: Study, threads: int, remote: bool = False) -> Cost:
+        request, count = study.request, len(self.settings.observables)
+        tiers = choose_tiers(request.alpha, request.order, request.lags or 0)
+        orbits = study.size + _ORBITS_FOR_POINT * self.plane.cells * bool(request.bands)
+        steps = orbits * mean_length(tiers) * (count + integration_steps(self.settings))
+        longest, values = count * tiers[-1].steps, count * len(request.bands) * self.plane.cells
+        each = min(_MOST_SAMPLE_BYTES, _BLOCK_BYTES * longest) + _TRANSFORM_BYTES * longest
+        measures = request.bins * (_FIRST_BIN_BYTES + _BIN_BYTES * count)
+        return Cost(
+            steps, each * threads + measures + 32 * values, self.settings.value_bytes * values
         )
 
+    def remedy(self, fits: Callable[[int], bool]) -> str:
+        return "Lower the n of 'projection_grid', or hold some axes fixed with its 'slice'."
 
-def _project_run(
-    along_orbits: Callable[[Real], NDArray[Any]],
-    plane: Plane,
-    domain: Domain,
-    starts: Starts,
-    shape: tuple[int, int],
-    cells: slice,
-) -> NDArray[Any]:
-    points = plane.points(cells)
-    inside = domain.contains(domain.to_unit(points)) & starts.stays_between_steps(points)
-    values = np.full((*shape, inside.size), complex(np.nan, np.nan))
-    if inside.any():
-        values[..., inside] = along_orbits(points[:, inside])
-    return values
+    def run(self, stage: Stage, study: Study, workspace: Workspace) -> "xr.Dataset":
+        with importing:  # Planning does without.
+            from koopx._estimators.orbits.spectra import follow_orbits
+
+        return follow_orbits(study, workspace)
+
+
+def _plane(given: ProjectionGrid | None, domain: Domain, placement: Placement) -> Plane:
+    """By default it is the plane of the first two axes, through the middle of the others."""
+    if given is None:
+        middle = (domain.low + domain.width / 2).tolist()
+        return Plane.through(domain, _DEFAULT_CELLS, placement, dict(list(enumerate(middle))[2:]))
+    known = {
+        name: axis for names in (domain.dims, domain.labels) for axis, name in enumerate(names)
+    }
+    for name, value in given.slice.items():
+        if name not in known:
+            raise KoopxError(
+                f"There is no coordinate '{name}'. {did_you_mean(name, domain.labels)}"
+            )
+        if not (ends := domain.bounds[known[name]])[0] <= value <= ends[1]:
+            raise KoopxError(f"{name} = {value:g} is outside the domain, {list(ends)}.")
+    cuts = {known[name]: value for name, value in given.slice.items()}
+    if len(cuts) == domain.dimension:
+        raise KoopxError("The slice holds all coordinates fixed. Leave one or two free.")
+    return Plane.through(domain, given.n, placement, cuts)

@@ -1,7 +1,6 @@
 """A system and its observables in the forms that orbits take: compiled where that can be done."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -13,11 +12,12 @@ from koopx._estimators.orbits.checks import NOTABLE, Findings, judge
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.lengths import choose_tiers
+from koopx._estimators.orbits.measures import InvariantMeasure, TrappedSet, Volume
 from koopx._estimators.orbits.motion import Box, Motion, compile_steps
 from koopx._estimators.orbits.observers import Observer
 from koopx._expressions.compiled.program import Program, compile_program
-from koopx._expressions.expression import Expression, Formulas, axis_names
-from koopx._observables.sampler import Sampler
+from koopx._expressions.expression import Formulas
+from koopx._observables.bound import BoundObservables
 from koopx._spectra.request import Request
 
 #: Of a steady flow's step. An orbit that is in time with that step is not with this.
@@ -44,7 +44,7 @@ def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> M
         units = domain.width if map.in_periods else np.ones(domain.dimension)
         programs = compile_steps(map.steps, system.parameters, units)
     elif isinstance(map.function, Formulas):
-        program = _compiled(map.function.parts, system)
+        program = compile_program(map.function.parts, domain.dims, system.parameters)
         programs = [program] if program and not program.is_complex else None
     if programs is not None:
         return Motion.of_assignments(box, programs)
@@ -52,39 +52,44 @@ def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> M
     return Motion.of_function(box, lambda x: domain.from_unit(transform(domain.to_unit(x))))
 
 
-def observables_of(system: System, sampler: Sampler) -> list[Observer]:
-    def observable(name: str) -> Observer:
-        expression = sampler.observables[name].expression
-        program = expression and _compiled([expression.on_axes(system.domain.names)], system)
-        return program or partial(sampler.at, name)
+def observers_of(bound: BoundObservables) -> list[Observer]:
+    def observer(name: str) -> Observer:
+        expression, domain = bound.observables[name].expression, bound.domain
+        program = expression and compile_program(
+            [expression.on_axes(domain.names)], domain.dims, bound.parameters
+        )
+        return program or bound.functions[name]
 
-    return [observable(name) for name in sampler.observables]
+    return [observer(name) for name in bound.names]
+
+
+def measure_of(system: System, flow: FlowMap | None) -> InvariantMeasure:
+    if not (settings := system.settings).trapped:
+        return Volume(system.domain.region)
+    steady = flow if settings.max_frequency else None
+    offbeat = motion_of(system, steady.over(_OFFBEAT * steady.duration)) if steady else None
+    return TrappedSet(settings.trapped_for, offbeat)
 
 
 def plan_ensemble(
-    system: System, flow: FlowMap | None, sampler: Sampler, request: Request, orbits: int
+    system: System, flow: FlowMap | None, bound: BoundObservables, request: Request, orbits: int
 ) -> Ensemble:
-    motion, region = motion_of(system, flow), system.domain.region
+    motion = motion_of(system, flow)
     assert motion is not None
     return Ensemble.plan(
-        *(motion, observables_of(system, sampler), orbits, request.alpha),
+        *(motion, observers_of(bound), orbits, request.alpha),
         order=2 if request.atoms else request.order,  # Atoms are sought with the bump.
         last_lag=request.lags or 0,
-        inside=(lambda x: region(list(x))) if region else None,
-        trapped=system.settings.trapped,
-        trapped_for=system.settings.trapped_for,
-        offbeat=motion_of(system, flow.over(_OFFBEAT * flow.duration))
-        if flow and system.settings.max_frequency
-        else None,
+        measure=measure_of(system, flow),
         conserved=flow.conserved if flow and flow.conserves_across_seams() else None,
         seed=system.settings.seed or 0,
     )
 
 
 def findings_of(
-    found: Correlations, ensemble: Ensemble, system: System, sampler: Sampler
+    found: Correlations, ensemble: Ensemble, system: System, observables: Sequence[str]
 ) -> Findings:
-    names = system.domain.labels, list(sampler.observables)
+    names = system.domain.labels, observables
     errors, warnings = judge(
         found.evidence, ensemble.survival, *names, may_refuse=not system.is_from_data
     )
@@ -95,7 +100,3 @@ def findings_of(
             "its constants with all their digits."
         ]
     return Findings(np.maximum(errors, change), warnings)
-
-
-def _compiled(expressions: Sequence[Expression], system: System) -> Program | None:
-    return compile_program(expressions, axis_names(system.domain.dimension), system.parameters)

@@ -6,19 +6,17 @@ share no factor with the grid's or with each other, and the middle distance coun
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from math import gcd
 
 import numpy as np
 
 from koopx._arrays import Real
-from koopx._dynamics.system import System
+from koopx._estimators.estimator import Study
 from koopx._estimators.periodic.decomposition import decompose
 from koopx._estimators.periodic.discretization import permute
-from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.periodic.spectra import CycleSpectra
 from koopx._observables.sampler import Sampler
 from koopx._spectra.measure import relative_l1
-from koopx._spectra.request import Request
 from koopx._spectra.summary import Masses, variation
 
 #: The companions' numbers of cells, as shares of the grid's.
@@ -30,18 +28,11 @@ _ERROR_OF_SHIFT = 4
 
 
 def companion_errors(
-    masses: Mapping[str, Masses],
-    lost_frequency: float,
-    system: System,
-    sampler: Sampler,
-    request: Request,
-    threads: int,
+    masses: Mapping[str, Masses], lost_frequency: float, study: Study, threads: int
 ) -> Real:
-    density = np.array([variation(masses[name], request) for name in sampler.observables])
-    distances = [
-        relative_l1(_densities(system.at(n), sampler, request, threads), density)
-        for n in companion_sizes(system.grid.n, system.grid.dimension)
-    ]
+    request, sizes = study.request, companion_sizes(study.size, study.picture.dimension)
+    density = np.array([variation(each, request) for each in masses.values()])
+    distances = [relative_l1(_densities(study, n, threads), density) for n in sizes]
     # Motion that rounds to nothing here does so on the companions too, so they cannot show it.
     unseen = min(_DISJOINT, _ERROR_OF_SHIFT * lost_frequency / request.alpha)
     return np.asarray(np.median(distances, axis=0).clip(unseen))
@@ -57,11 +48,10 @@ def companion_sizes(n: int, dimension: int) -> list[int]:
     return sizes[1:]
 
 
-def _densities(system: System, sampler: Sampler, request: Request, threads: int) -> Real:
-    cycles, sampler = (
-        decompose(permute(system, threads), threads=threads),
-        replace(sampler, grid=system.grid),
+def _densities(study: Study, n: int, threads: int) -> Real:
+    cycles = decompose(permute(study.system.at(n), threads), threads=threads)
+    spectra = CycleSpectra(cycles, study.request.density_alone(), threads)
+    fields = (
+        Sampler(study.observables, n).field(name, threads) for name in study.observables.names
     )
-    estimator = PeriodicEstimator(cycles, request.density_alone(), threads)
-    estimates = (estimator.estimate(sampler.field(name, threads)) for name in sampler.observables)
-    return np.array([variation(estimate.masses, request) for estimate in estimates])
+    return np.array([variation(spectra.estimate(each).masses, study.request) for each in fields])

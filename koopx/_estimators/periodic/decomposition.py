@@ -62,7 +62,10 @@ def decompose(permutation: xr.Dataset, *, threads: int | None = None) -> xr.Data
     }
     if grid.domain.region:
         variables["region_share"] = order.size / grid.cells
-    attrs = provenance.combine(permutation.attrs, provenance.describe(point_settings(grid, {})))
+    attrs = provenance.combine(
+        permutation.attrs,
+        provenance.describe(point_settings(grid.domain, grid.placement, {}, grid.n)),
+    )
     known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
 

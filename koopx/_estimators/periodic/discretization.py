@@ -63,13 +63,13 @@ def _match(system: System, threads: int) -> tuple[Permutation, int]:
 
 def _round(system: System, map: StepMap, threads: int) -> tuple[Permutation, int]:
     steps = lattice.grid_steps(map, system.grid, system.parameters)
-    flat = lattice.compose(steps, system.n, map.dimension, threads)
+    flat = lattice.compose(steps, system.grid.n, map.dimension, threads)
     return _measure(system, flat, 0, sampled=flat.size > _MEASURED_IN_FULL)
 
 
 def _measure(system: System, flat: Cells, reach: int, sampled: bool) -> tuple[Permutation, int]:
     """Return the permutation with its displacements, and on how many cells they were measured."""
-    grid, transform, n = system.grid, system.transform, system.n
+    grid, transform, n = system.grid, system.transform, system.grid.n
     count = _SAMPLE if sampled else flat.size
     generator = np.random.default_rng(0)
     total, squares = np.zeros((2, grid.dimension))

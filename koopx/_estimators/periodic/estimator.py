@@ -1,115 +1,136 @@
-"""Spectral masses and projections from the cycles of a permutation."""
+"""Periodic approximation: a permutation of a grid's cells, and an FFT for each of its cycles."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Collection, Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-import xarray as xr
-from numpy.typing import NDArray
+from koopx._dynamics.settings import SystemSettings
+from koopx._estimators.costs import CELL_STEPS, MATCHING_STEPS, Cost, integration_steps
+from koopx._estimators.estimator import Estimator, Study
+from koopx._estimators.periodic.footprint import Footprint
+from koopx._estimators.workspace import Stage, Workspace
+from koopx._labels.variables import OF_PERMUTATIONS
+from koopx._machine.imports import importing
+from koopx._settings.sweeps import Sizes
+from koopx._settings.validation import Mistake, Settings, attempt
+from koopx._space.domain import Domain
+from koopx._space.grid import Grid, largest_that_fits
 
-from koopx._arrays import Real
-from koopx._estimators.estimate import Estimate
-from koopx._estimators.periodic import resonance
-from koopx._estimators.periodic.decomposition import CycleIndex, diagnostics_of
-from koopx._estimators.periodic.fourier import transform
-from koopx._estimators.periodic.fourier.batches import BATCH_CELLS, make_batches
-from koopx._labels.datasets import relabelled, variable
-from koopx._labels.provenance import combine, with_warnings
-from koopx._spectra.kernels import Bump
-from koopx._spectra.measure import BinnedMeasure
-from koopx._spectra.request import Request, fewest_points
-from koopx._spectra.summary import Masses, is_constant, spectral_dataset
+if TYPE_CHECKING:
+    import xarray as xr
 
-#: Rounding that moves a rigid map's atoms by less than this share of α leaves them recognizable.
-_HARMLESS_SHIFT = 0.25
-#: A steady flow has no cycles this short, except where it nearly stands still, as the cells do.
-_STAGNANT = 4
+#: The cells that are worth a thread.
+_CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
 
 
-class PeriodicEstimator:
-    def __init__(
-        self,
-        cycles: xr.Dataset,
-        request: Request,
-        threads: int,
-        batch_size: int = BATCH_CELLS,
-        with_density: bool = True,
-    ) -> None:
-        self.cycles, self.request, self.threads = relabelled(cycles), request, threads
-        self.index = CycleIndex.of(cycles)
-        self.grid, self.motion = self.index.grid, self.cycles.attrs.get("motion")
-        #: From this length on, a cycle's lines are closer than α, and make no peak.
-        self.long = fewest_points(request.alpha) * request.atoms
-        self.batches = make_batches(self.index.groups, batch_size, self.long)
-        self.bins = request.bins if with_density else 0
-        self.bands = list(request.bands.values())
+class GridKeys(Settings):
+    n: Sizes | None = None
+    """Cells along each axis: a value or a list."""
 
-    def estimate(
-        self, field: NDArray[Any], progress: transform.Progress = lambda done: None
-    ) -> Estimate:
-        analysis = transform.analyse(
-            transform.Centered.of(field, self.index.order),
-            self.index.order,
-            self.batches,
-            cells=self.index.order.size,
-            bins=self.bins,
-            bands=self.bands,
-            threads=self.threads,
-            progress=progress,
+
+class PeriodicApproximation(Estimator[GridKeys]):
+    methods, keys, size_name = ("auto", "matching"), GridKeys, "n"
+    instead = "Add that, or use n for a grid."
+    has_grid = True
+
+    @classmethod
+    def mistakes(
+        cls,
+        own: GridKeys,
+        system: SystemSettings,
+        parameters: Collection[str],
+        dimension: int | None,
+    ) -> Iterator[Mistake]:
+        if own.n and dimension:
+            yield from attempt(("n",), partial(Grid, own.n[-1], Domain.of(None, dimension)))
+        if system.trapped:
+            text = "Only orbits can tell which points are trapped. Add 'method: orbits'."
+            yield Mistake(("region",), text)
+
+    @cached_property
+    def matching(self) -> bool:
+        return self.settings.analytic_form(self.dynamics) is None
+
+    @property
+    def method(self) -> str:
+        return "matching" if self.matching else "analytic"
+
+    @property
+    def kernels(self) -> Collection[str]:
+        is_auction = self.matching and self.domain.dimension > 1
+        return {"transform_loops", "auction_loops"} if is_auction else {"transform_loops"}
+
+    def last_stage(self) -> Stage:
+        settings, uses = self.settings, self.dependencies
+        permutation = Stage("discretize", uses.system_parameters)
+        cycles = Stage("decompose", uses.system_parameters, (permutation,))
+        samples = [
+            Stage("sample", parameters | uses.region_parameters, observables=names)
+            for parameters, names in uses.groups.items()
+        ]
+        along_orbits = tuple(settings.observables) if settings.error_estimate else ()
+        return Stage("evaluate", settings.parameters, (cycles, *samples), along_orbits)
+
+    def identity(self, stage: Stage, study: Study) -> Any:
+        of = self.dependencies
+        match stage.name:
+            case "discretize":
+                return [of.motion, self.matching, of.space]
+            case "sample":
+                return [of.samples[stage.observables], of.space]
+            case "evaluate":
+                return of.spectrum
+        return None
+
+    def variables(self) -> list[str]:
+        errors = ["density_error", *["projection_error"] * bool(self.request.bands)]
+        return [*OF_PERMUTATIONS, "resonance", *errors * self.gives_error]
+
+    def threads(self, stage: Stage, study: Study) -> int:
+        is_matching = stage.name == "discretize" and self.matching
+        if stage.name == "decompose" or (is_matching and not self.settings.flow):
+            return 1
+        return study.picture.cells // (_CELLS_TO_INTEGRATE if is_matching else _CELLS_TO_TRANSFORM)
+
+    def cost(self, stage: Stage, study: Study, threads: int, remote: bool = False) -> Cost:
+        settings, dimension, cells = self.settings, self.domain.dimension, study.picture.cells
+        held = Footprint(
+            dimension, self.matching, bool(settings.region), settings.value_bytes, self.request
         )
-        return self.interpret(analysis, field.dtype)
-
-    def interpret(self, analysis: transform.Analysis, dtype: np.dtype[Any]) -> Estimate:
-        def project(band: int, out: NDArray[Any]) -> None:
-            constant = analysis.mean * self.bands[band].weight_at_zero
-            if self.grid.domain.region:
-                out[:] = complex(np.nan, np.nan)
-            along = self.index.order, self.batches
-            transform.synthesize(analysis.kept[band], constant, *along, out.ravel(), self.threads)
-
-        return Estimate(self._masses(analysis), np.result_type(dtype, 1j), project)
-
-    def dataset(self, masses: Mapping[str, Masses], attrs: Mapping[Any, Any]) -> xr.Dataset:
-        """``attrs`` say how the observables were sampled."""
-        result = spectral_dataset(
-            masses, self.request, self.grid, combine(attrs, self.cycles.attrs)
+        steps, coordinates = CELL_STEPS[stage.name], 8 * study.size * dimension
+        matching = self.matching * MATCHING_STEPS * 2 ** (dimension - 2) + integration_steps(
+            settings
         )
-        if not self.bins:
-            return result
-        axis = variable("axis", self.grid.dims, self.grid)
-        result = result.assign(diagnostics_of(self.cycles)).assign_coords(axis=axis)
-        return with_warnings(result, resonance.resonance_warnings(result, self.request))
+        match stage.name:
+            case "discretize":
+                stored = (2 if self.matching else 0.5) * cells + coordinates
+                return Cost((steps + matching) * cells, held.discretize(cells), stored)
+            case "decompose":
+                return Cost(steps * cells, held.decompose(cells), 3.5 * cells)
+            case "sample":
+                values = len(stage.observables) * cells
+                steps *= 3**dimension if settings.sampling == "average" else 1
+                stored = settings.value_bytes * values + coordinates
+                return Cost(steps * values, held.sample(cells, threads), stored)
+        count, bands = len(settings.observables), len(self.request.bands)
+        steps *= count * (1 + bands / 2)
+        # On a cluster, the workers hold the samples.
+        memory = 8 * cells if remote and not bands else held.evaluate(cells, threads)
+        if self.gives_error:
+            steps += 2 * steps + matching
+            memory = max(memory, self.matching * held.peak(cells // 2, threads))
+        stored = settings.value_bytes * count * bands * cells + coordinates * bool(bands)
+        return Cost(steps * cells, memory, stored)
 
-    def _masses(self, analysis: transform.Analysis) -> Masses:
-        if not self.bins:
-            return Masses(analysis.mean, analysis.band_mass, None)
-        varies = not is_constant(analysis.mean, analysis.moments[..., 0].sum())
-        on_long, on_short = analysis.moments * varies
-        rest = BinnedMeasure(on_long + on_short)
-        witnessed = self.request.atoms and self.motion != "rigid"
-        parts = {0: rest, self.long: BinnedMeasure(on_long)} if witnessed else {}
-        witnesses = [(part, self._echoes(part, 2, least)) for least, part in parts.items()]
-        ripple = {"resonance": self._resonance(rest)}
-        return Masses(analysis.mean, analysis.band_mass, rest, witnesses, ripple)
+    def refined(self, size: int, gain: float) -> int:
+        """Errors fall as 1/n. Odd n have fewer short cycles."""
+        return int(size * gain + 1) | 1
 
-    def _resonance(self, measure: BinnedMeasure) -> float:
-        if self.motion == "rigid":  # All its mass is in atoms, which short cycles can only move.
-            moved = 2 * np.pi * float(self.cycles["displacement_rms"]) / self.grid.n
-            if moved < _HARMLESS_SHIFT * self.request.alpha:
-                return 0.0
-        return resonance.ripple(self._echoes(measure, self.request.order))
+    def remedy(self, fits: Callable[[int], bool]) -> str:
+        return f"The largest n that fits is {largest_that_fits(self.domain.dimension, fits)}."
 
-    def _echoes(self, measure: BinnedMeasure, order: int, shortest: int = 0) -> Real:
-        """Return the autocorrelation that is due to short cycles which the map does not have."""
-        alpha, groups = self.request.alpha, self.index.groups
-        if self.motion == "periodic" or not measure.masses.any():
-            return np.ones(1)
-        # Short cycles may cancel each other, as under linear maps, and atoms persist at all lags.
-        memory = np.abs(measure.autocorrelation(Bump(alpha).last_lag))
-        revival = (memory - np.median(memory)).clip(0) / memory[0]
-        cells = groups.cells * (groups.lengths >= shortest)
-        shares = cells / cells.sum()
-        if self.request.max_frequency:
-            shares[groups.lengths <= _STAGNANT] = 0
-        most = 1.0 if self.motion == "rigid" else revival
-        return resonance.echoes(groups.lengths, shares, alpha, order, most)
+    def run(self, stage: Stage, study: Study, workspace: Workspace) -> "xr.Dataset":
+        with importing:  # Planning does without.
+            from koopx._estimators.periodic.stages import STAGES
+
+        return STAGES[stage.name](stage, study, workspace)

@@ -1,14 +1,10 @@
 """How much memory each stage needs, from the arrays that it holds at its peak."""
 
-import bisect
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from koopx._space.grid import SLAB_CELLS, largest_n
+from koopx._space.grid import SLAB_CELLS
 from koopx._spectra.request import Request
 
-#: Python with the libraries and the compiled kernels.
-INTERPRETER = 330_000_000
 #: Cycles up to this length are transformed side by side, one on each thread.
 SHARED_MODES = 2**20
 #: A mode of an oversized cycle takes 16 bytes, and its grid 24.
@@ -29,12 +25,8 @@ class Footprint:
     dimension: int
     matching: bool
     region: bool
-    single: bool
+    value_bytes: int
     request: Request
-
-    @property
-    def value_bytes(self) -> int:
-        return 8 if self.single else 16
 
     def discretize(self, cells: int) -> int:
         return (_MATCHING_BYTES if self.matching else 4) * cells + self._coordinates(cells)
@@ -60,8 +52,3 @@ class Footprint:
 
     def _coordinates(self, cells: int) -> int:
         return 16 * cells if self.dimension == 1 else 0
-
-
-def largest_that_fits(dimension: int, fits: Callable[[int], bool]) -> int:
-    """Return the largest n for which ``fits(n)`` holds, or 0."""
-    return bisect.bisect(range(1, largest_n(dimension) + 1), False, key=lambda n: not fits(n))

@@ -14,13 +14,9 @@ import xarray as xr
 from koopx._arrays import Integers, Real
 from koopx._dynamics.settings import SystemSettings
 from koopx._dynamics.system import System
+from koopx._errors import ResonanceWarning
 from koopx._estimators.periodic import lattice
-from koopx._labels.provenance import (
-    has_resonance_warning,
-    settings_of,
-    with_warnings,
-    without_resonance_warnings,
-)
+from koopx._labels.provenance import settings_of, warnings_of, with_warnings, without_warnings
 from koopx._space.grid import largest_n
 from koopx._spectra.kernels import Bump
 from koopx._spectra.measure import lag_window
@@ -73,8 +69,8 @@ def resonance_warnings(result: xr.Dataset, request: Request) -> list[str]:
 
 def overruled(result: xr.Dataset, error: float, request: Request) -> xr.Dataset:
     """A warning of resonance is a forecast, and gives way to a measured error."""
-    if not has_resonance_warning(result) or error < RESONANT:
-        return without_resonance_warnings(result)
+    if ResonanceWarning not in warnings_of(result.attrs).values() or error < RESONANT:
+        return without_warnings(result, ResonanceWarning)
     is_lost = result.attrs.get("lost_frequency", 0) > _NOTICEABLE * request.alpha
     if is_lost or result["resonance"].max() < _EXAGGERATED * error:
         return result
@@ -83,7 +79,7 @@ def overruled(result: xr.Dataset, error: float, request: Request) -> xr.Dataset:
         f"At n = {n} the grid's short cycles move the density by about {error:.0%}. "
         f"Try n = {ceil(n * error / _AIM) | 1} or more, or a larger alpha."
     )
-    return with_warnings(without_resonance_warnings(result), [measured])
+    return with_warnings(without_warnings(result, ResonanceWarning), [measured], ResonanceWarning)
 
 
 @lru_cache

@@ -11,9 +11,7 @@ from koopx._machine.threads import spans
 
 CellNumbers = NDArray[np.integer]
 
-_CHUNK = (
-    2**14
-)  # CellNumbers in a run: few enough for the temporaries of a map to stay in the cache.
+_CHUNK = 2**14  # Cells in a run: few enough for the temporaries of a map to stay in the cache.
 
 
 class Space:

@@ -15,6 +15,8 @@ from scipy import ndimage
 from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
+from koopx._estimators.costs import orbit_steps_per_cell
+from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
@@ -29,13 +31,9 @@ from koopx._estimators.periodic.resonance import overruled
 from koopx._labels.datasets import variable
 from koopx._labels.provenance import with_warnings
 from koopx._machine.tasks import runner
-from koopx._observables.sampler import Sampler
 from koopx._spectra.request import Request, default_points
 from koopx._spectra.summary import Masses, is_constant
 
-#: Typical costs, in steps of a map's orbit, of a cell of an analytic grid and of a matched one.
-#: They are fixed, not timed, so that results are the same on every run.
-_ANALYTIC_CELL, _MATCHED_CELL = 6, 20
 #: The error of integration over an orbit, as a share of the region's thickness.
 _DRIFT = 0.02
 #: The orbits' cost over the grid's.
@@ -49,70 +47,52 @@ _DOUBT = 0.12
 
 
 def steps_per_cell(system: System) -> float:
-    """Return how many steps of an orbit cost as much as one cell of a grid."""
     motion = motion_of(system, system.flow_map) if system.flow_map else None
-    flow = motion.cost - 1 if motion else 0
-    return ((_ANALYTIC_CELL if system.analytic_map else _MATCHED_CELL) + flow) / (1 + flow)
+    return orbit_steps_per_cell(not system.analytic_map, motion.cost - 1 if motion else 0)
 
 
 def with_error_estimate(
-    result: xr.Dataset,
-    masses: Mapping[str, Masses],
-    system: System,
-    sampler: Sampler,
-    request: Request,
-    threads: int,
+    result: xr.Dataset, masses: Mapping[str, Masses], study: Study, threads: int
 ) -> xr.Dataset:
     """Add ``density_error``. The mean's atom is left out: it is exact, and would hide the rest."""
-    request = request.density_alone()
+    system, request = study.system, study.request
     cells = system.grid.cells * (float(result["region_share"]) if system.domain.region else 1)
     length = mean_length(choose_tiers(request.alpha, request.order))
     orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
-    if measured := _against_orbits(masses, system, sampler, request, orbits, threads):
+    if measured := _against_orbits(masses, study, orbits, threads):
         errors, warnings = measured
     else:
-        # The masses' bins are a multiple of the user's points, and of no other number.
-        lost = result.attrs["lost_frequency"]
-        errors, warnings = companion_errors(masses, lost, system, sampler, request, threads), []
+        errors = companion_errors(masses, result.attrs["lost_frequency"], study, threads)
+        warnings = []
     result = with_warnings(overruled(result, errors.max(), request), warnings)
-    return result.assign(density_error=variable("density_error", errors, system.grid))
+    return result.assign(density_error=variable("density_error", errors))
 
 
 def with_resonance_checked(
-    result: xr.Dataset,
-    masses: Mapping[str, Masses],
-    system: System,
-    sampler: Sampler,
-    request: Request,
-    threads: int,
+    result: xr.Dataset, masses: Mapping[str, Masses], study: Study, threads: int
 ) -> xr.Dataset:
     """Let a few orbits confirm a warning of resonance."""
-    what = system, sampler, request.density_alone()
-    measured = _against_orbits(masses, *what, _FEWEST_ORBITS, threads)
-    return overruled(result, measured.errors.max(), request) if measured else result
+    measured = _against_orbits(masses, study, _FEWEST_ORBITS, threads)
+    return overruled(result, measured.errors.max(), study.request) if measured else result
 
 
 def _against_orbits(
-    masses: Mapping[str, Masses],
-    system: System,
-    sampler: Sampler,
-    request: Request,
-    orbits: int,
-    threads: int,
+    masses: Mapping[str, Masses], study: Study, orbits: int, threads: int
 ) -> Findings | None:
     """Return None where each step would be a call to Python, or meets what the grid never does."""
+    system, request = study.system, study.request.density_alone()
     motion = motion_of(system, system.flow_map)
     if motion is None or not motion.is_compiled:
         return None
     try:
         flow = flow_for_orbits(system, request, _DRIFT)
-        ensemble = plan_ensemble(system, flow, sampler, request, orbits)
+        ensemble = plan_ensemble(system, flow, study.observables, request, orbits)
         with runner(None, threads) as run:
             found = ensemble.gather(run(ensemble.run, ensemble.batches))
     except KoopxError:
         return None
-    doubts, warnings = findings_of(found, ensemble, system, sampler)
-    errors = [_judge(masses[name], found, k, request) for k, name in enumerate(sampler.observables)]
+    doubts, warnings = findings_of(found, ensemble, system, list(masses))
+    errors = [_judge(each, found, k, request) for k, each in enumerate(masses.values())]
     return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 
 

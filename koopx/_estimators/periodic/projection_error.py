@@ -10,18 +10,16 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from koopx._arrays import Complex, Integers, Real
-from koopx._dynamics.system import System
 from koopx._errors import KoopxError
 from koopx._estimators.estimate import Canvas
+from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.filters import KAISER
-from koopx._estimators.orbits.preparation import motion_of, observables_of
+from koopx._estimators.orbits.preparation import motion_of, observers_of
 from koopx._estimators.orbits.projection import project, project_ahead
 from koopx._labels.datasets import variable
 from koopx._machine.threads import run_each, spans
-from koopx._observables.sampler import Sampler
 from koopx._space.grid import Grid
 from koopx._spectra.bands import Band
-from koopx._spectra.request import Request
 from koopx._spectra.summary import is_constant
 
 _CELLS = 1024
@@ -50,17 +48,17 @@ class ProjectionCheck:
     found: Complex
 
     @classmethod
-    def of(cls, system: System, sampler: Sampler, request: Request, threads: int) -> Self:
-        grid, bands = system.grid, list(request.bands.values())
+    def of(cls, study: Study, threads: int) -> Self:
+        system, grid, bands = study.system, study.picture, list(study.request.bands.values())
         starts = _some_centres(grid, system.settings.seed or 0)
-        values = np.array([sampler.at(name, starts) for name in sampler.observables], complex)
+        values = np.array([g(starts) for g in study.observables.functions.values()], complex)
         steps = min(_STEPS_PER_CELL * grid.n, _MOST_STEPS)
         blur = min(KAISER / steps, *(_BLUR * band.narrowest for band in bands))
         flow = system.flow_map
         flow = flow and flow.within(_DRIFT * grid.domain.thickness * blur / KAISER)
         forward, backward = (motion_of(system, flow, backward) for backward in (False, True))
         assert forward is not None
-        what = observables_of(system, sampler), values.mean(axis=1), bands, blur
+        what = observers_of(study.observables), values.mean(axis=1), bands, blur
 
         def along_orbits(span: slice) -> tuple[Real, Complex]:
             if backward is None:  # Take the middle of each orbit, and the cell that it falls in.
@@ -95,7 +93,7 @@ class ProjectionCheck:
         constant = [is_constant(m, s**2) for m, s in zip(means, self.spreads, strict=True)]
         least = np.where(constant, np.inf, _FAINTEST * self.spreads)
         errors = distances / np.maximum(sizes, least[:, None])
-        return result.assign(projection_error=variable("projection_error", errors, self.grid))
+        return result.assign(projection_error=variable("projection_error", errors))
 
 
 def _some_centres(grid: Grid, seed: int) -> Real:

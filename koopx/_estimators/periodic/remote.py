@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from koopx._estimators.periodic.estimator import PeriodicEstimator
+from koopx._estimators.estimate import Estimate
 from koopx._estimators.periodic.fourier import transform
 from koopx._estimators.periodic.fourier.batches import Batch, cut
 from koopx._estimators.periodic.fourier.transform_loops import gather_from_slab
+from koopx._estimators.periodic.spectra import CycleSpectra
 from koopx._machine.tasks import cluster
 from koopx._spectra.bands import Band
 from koopx._stores.fields import StoredField
@@ -24,27 +25,29 @@ _TASK_CELLS = 2**26
 _CHUNKS_IN_SLAB = 16
 
 
-def analyse_on_cluster(
+def estimate_on_cluster(
     address: str,
-    estimator: PeriodicEstimator,
+    spectra: CycleSpectra,
     cycles: Path,
-    field: StoredField,
+    samples: Path,
+    name: str,
     progress: transform.Progress,
-) -> transform.Analysis:
+) -> Estimate:
+    field = StoredField(samples, name, spectra.grid)
     with cluster(address) as client:
-        parts = max(2 * sum(client.nthreads().values()), estimator.grid.cells // _TASK_CELLS)
-        shares = cut(estimator.batches, parts)
+        parts = max(2 * sum(client.nthreads().values()), spectra.grid.cells // _TASK_CELLS)
+        shares = cut(spectra.batches, parts)
         mean = client.submit(_total, field, pure=False).result() / (
-            cells := estimator.index.order.size
+            cells := spectra.index.order.size
         )
-        common = cycles.absolute(), field, mean, cells, estimator.bins, estimator.bands
+        common = cycles.absolute(), field, mean, cells, spectra.bins, spectra.bands
         futures = [client.submit(_analyse_share, share, *common, pure=False) for share in shares]
-        total = transform.Analysis.empty(mean, estimator.bins, len(estimator.bands))
+        total = transform.Analysis.empty(mean, spectra.bins, len(spectra.bands))
         for share, future in zip(shares, futures, strict=True):  # In order, for equal rounding.
             total += future.result()
             future.release()
             progress(sum(batch.size for batch in share))
-    return total
+    return spectra.interpret(total, field.dtype)
 
 
 def _total(field: StoredField) -> complex:

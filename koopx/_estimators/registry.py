@@ -1,0 +1,36 @@
+"""The estimators, and the settings that choose among them."""
+
+from collections.abc import Collection, Iterator
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from koopx._estimators.estimator import Estimator
+from koopx._estimators.orbits.estimator import Orbits
+from koopx._estimators.periodic.estimator import PeriodicApproximation
+from koopx._estimators.settings import StudySettings
+from koopx._settings.validation import Mistake, choice
+
+ESTIMATORS: list[type[Estimator[Any]]] = [PeriodicApproximation, Orbits]
+
+BY_METHOD = {method: estimator for estimator in ESTIMATORS for method in estimator.methods}
+Method = Annotated[str, choice(*BY_METHOD), Field(json_schema_extra={"enum": list(BY_METHOD)})]
+
+_KEYS = dict.fromkeys(each.keys for each in reversed(ESTIMATORS))
+
+
+class SweepSettings(StudySettings, *_KEYS):  # type: ignore[misc]
+    method: Method = "auto"
+    """auto and matching make a grid's permutation. orbits follows trajectories instead."""
+
+    def estimator(self) -> Estimator[Any]:
+        return BY_METHOD[self.method](self)
+
+
+def misplaced_keys(method: str, given: Collection[str]) -> Iterator[Mistake]:
+    own = BY_METHOD[method]
+    others = {key: each for each in ESTIMATORS for key in each.keys.model_fields if key in given}
+    for key in sorted(foreign := others.keys() - own.keys.model_fields.keys()):
+        yield Mistake((key,), f"This goes with 'method: {others[key].methods[0]}'. {own.instead}")
+    if not (foreign or own.default_size or own.size_name in given):
+        yield Mistake((own.size_name,), "This is missing. Add it.")
