@@ -32,3 +32,4 @@ def describe(failures: Collection[Failure], jobs_left: int) -> Iterator[str]:
     if others := sum(map(len, list(groups.values())[_MOST_CAUSES:])):
         yield f"  {others} more job(s) failed for other causes."
     yield "Finished jobs are kept, and the same command resumes the run."
+    yield "Snakemake's own log is the newest file in .snakemake/log/."

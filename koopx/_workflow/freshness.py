@@ -1,10 +1,9 @@
 """Which outputs are current, by their receipts, and telling Snakemake so.
 
 Snakemake goes by file times, which copying scrambles and which say nothing of the config. Marking
-inputs as ``ancient`` would hide real reruns from it too. So the times are set to what is true.
+inputs as ``ancient`` would hide real reruns from it too. So it is given other times.
 """
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -12,9 +11,6 @@ from pathlib import Path
 from koopx._errors import KoopxError
 from koopx._stores import layout, receipts
 from koopx._workflow.plan import ExperimentPlan
-
-#: Some file systems keep times no finer.
-_TICK_NS = 2 * 10**9
 
 
 def order_for(plan: ExperimentPlan, path: Path) -> receipts.Order:
@@ -25,19 +21,16 @@ def order_for(plan: ExperimentPlan, path: Path) -> receipts.Order:
     )
 
 
-def align_times(plan: ExperimentPlan) -> None:
-    """Make each current output no older than its inputs, and each other one older."""
+def times_by_receipts(plan: ExperimentPlan) -> dict[Path, float]:
+    """Date each current output no earlier than its inputs, and each other one earlier."""
     faults = dict(_faults(plan))
-    times: dict[Path, int] = {}
+    times: dict[Path, float] = {}
     for path, (_, inputs) in plan.outputs.items():
         newest = times[path] = max((times[source] for source in inputs), default=0)
         with suppress(OSError):  # A missing output passes its inputs' time on.
-            clock = _clock(path)
-            own = clock.stat().st_mtime_ns
-            wanted = min(own, newest - _TICK_NS) if path in faults and newest else max(own, newest)
-            if wanted != own:
-                os.utime(clock, ns=(wanted, wanted))
-            times[path] = clock.stat().st_mtime_ns
+            own = _clock(path).stat().st_mtime
+            times[path] = min(own, newest - 1) if path in faults and newest else max(own, newest)
+    return {path: seconds for path, seconds in times.items() if path.exists()}
 
 
 def require_current(plan: Iterable[ExperimentPlan]) -> None:

@@ -1,16 +1,16 @@
 """One run at a time in a folder. A lock ends with its process, however that dies."""
 
 import atexit
-import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import psutil
 
 from koopx._disk import claims
 from koopx._errors import KoopxError
+from koopx._workflow import snakemake_internals
 
 _NAME = ".koopx.lock"
 #: A dozen missed touches, which also covers the attribute cache of NFS.
@@ -36,14 +36,13 @@ def hold(folder: Path) -> None:
     _held[folder] = stream
 
 
-def take_over(workdir: Path) -> None:
-    """Hold a working directory, and clear the locks that Snakemake keeps for a dead run."""
-    hold(workdir / ".snakemake")
-    locks = workdir / ".snakemake" / "locks"
-    if any(locks.glob("*")):
-        if _snakemake_runs_in(workdir.resolve()):
-            raise _busy(workdir.resolve())
-        shutil.rmtree(locks)
+def take_over(workflow: Any) -> None:
+    """Clear the locks that Snakemake keeps for a dead run, if this one holds the directory."""
+    records = Path(".snakemake").resolve()
+    if records in _held and snakemake_internals.has_locks(workflow):
+        if _snakemake_runs_in(Path.cwd()):
+            raise _busy(Path.cwd())
+        snakemake_internals.clear_locks(workflow)
 
 
 def _flock(stream: IO[bytes], folder: Path) -> bool:
@@ -76,15 +75,11 @@ def _claim(folder: Path) -> None:
 
 
 def _snakemake_runs_in(folder: Path) -> bool:
-    """Find the workflows that do not take koopx's lock, or have not taken it yet.
-
-    A cluster job is a Snakemake process too, but the lock is not its own.
-    """
+    """Find the workflows that do not take koopx's lock, or have not taken it yet."""
     for process in psutil.process_iter():
         with suppress(psutil.Error):
-            words = process.cmdline()
-            is_snakemake = any(Path(word).name == "snakemake" for word in words[:3])
-            if is_snakemake and "--target-jobs" not in words and Path(process.cwd()) == folder:
+            is_snakemake = snakemake_internals.is_main_command(process.cmdline())
+            if is_snakemake and Path(process.cwd()) == folder:
                 return True
     return False
 

@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import os
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
 from importlib import import_module
 from math import ceil
 from pathlib import Path
@@ -20,8 +22,9 @@ from koopx._errors import KoopxError
 from koopx._figures.catalog import captions_for_report
 from koopx._machine.imports import importing
 from koopx._machine.memory import total_memory
+from koopx._machine.progress import last_words
 from koopx._stores import layout
-from koopx._workflow import freshness, housekeeping, internals, locks, needs, preflight
+from koopx._workflow import freshness, housekeeping, locks, needs, preflight, snakemake_internals
 from koopx._workflow.announcement import announce_results
 from koopx._workflow.journal import Journal
 from koopx._workflow.plan import ExperimentPlan, Job, Plan
@@ -29,6 +32,7 @@ from koopx._workflow.plan import ExperimentPlan, Job, Plan
 #: Names a config file that koopx reads itself, where Snakemake could not or does not.
 CONFIG_KEY = "koopx_config"
 DEFAULT_CONFIG = Path("config/config.yaml")
+INTERRUPTED = "Interrupted. The same command resumes the run."
 #: Jobs ask for this much more than their estimates.
 _MEMORY_MARGIN = 1.2
 _SECONDS_BETWEEN_SWITCHES = 2e-4
@@ -41,8 +45,7 @@ class Rules:
             self.plan = Plan(load_config(*_config_sources(workflow, config)))
             for experiment in self.plan:
                 housekeeping.require_usable(experiment)
-                if getattr(workflow, "is_main_process", True):  # And not a cluster's job.
-                    freshness.align_times(experiment)
+            snakemake_internals.before_choosing_jobs(workflow, self._review_earlier_runs)
 
     # Paths
 
@@ -98,46 +101,47 @@ class Rules:
 
     # Actions
 
-    def start(self) -> None:
-        workflow = self.workflow
-        if workflow.touch:  # It computes nothing, so nothing may make way.
-            return
+    def _review_earlier_runs(self) -> None:
         with _without_traceback():
+            locks.take_over(self.workflow)
+            for plan in self.plan:
+                snakemake_internals.assume_times(self.workflow, freshness.times_by_receipts(plan))
+
+    def start(self) -> None:
+        with _without_traceback():
+            workflow, run = self.workflow, snakemake_internals.kind_of_run(self.workflow)
+            if run.only_touches:  # It computes nothing, so nothing may make way.
+                return
             locks.hold(Path(".snakemake"))
             for experiment in self.plan:
                 locks.hold(experiment.folder)
                 clear_leftovers(experiment.folder)
-            if workflow.local_exec:
+            if run.is_local:
                 needs.require_memory(self.plan, workflow.cores, total_memory())
             needs.require_disk(self.plan)
             preflight.try_inputs(self.plan)
-        self._make_way()
-        if workflow.local_exec:
-            internals.limit_memory(workflow, ceil(_MEMORY_MARGIN * total_memory() / 1e6))
-            internals.stop_at_once_on_interrupt(workflow)
-            _load_libraries()
+            self._make_way(run.is_whole)
+            if run.is_local:
+                budget = ceil(_MEMORY_MARGIN * total_memory() / 1e6)
+                snakemake_internals.limit_memory(workflow, budget)
+                _stop_at_once_on_interrupt(workflow)
+                _load_libraries()
 
     def finish(self) -> None:
-        internals.cancel_timers()
-        if self._is_whole_run:
-            with _without_traceback():
+        with _without_traceback():
+            if snakemake_internals.kind_of_run(self.workflow).is_whole:
                 freshness.require_current(self.plan)
-            announce_results(self.plan)
+                announce_results(self.plan)
 
-    @property
-    def _is_whole_run(self) -> bool:
-        submits_only = self.workflow.remote_execution_settings.immediate_submit
-        return asks_for_everything(self.workflow.dag_settings) and not submits_only
-
-    def _make_way(self) -> None:
+    def _make_way(self, is_whole_run: bool) -> None:
         # Snakemake would delete a store file by file, and a kill could leave half of it.
-        to_make = internals.outputs_to_make(self.workflow)
+        to_make = snakemake_internals.outputs_to_make(self.workflow)
         for experiment in self.plan:
             # Last stages first, or a kill could leave a finished result without its inputs.
             for job in reversed(experiment.jobs.values()):
                 if job.path in to_make:
                     remove(job.path)
-            if self._is_whole_run:
+            if is_whole_run:
                 housekeeping.retire_outdated(experiment)
 
     def run_stage(self, stage: str, wildcards: Any, threads: int, log: Any) -> None:
@@ -175,13 +179,6 @@ class Rules:
         return _planned(self._experiment(wildcards).jobs, (stage, wildcards.point))
 
 
-def asks_for_everything(options: Any) -> bool:
-    """Take Snakemake's parsed options, or its settings for the graph of jobs."""
-    narrowing = ("until", "omit_from", "batch", "allowed_rules", "target_jobs", "immediate_submit")
-    whole = not options.targets or not {"all", "default"}.isdisjoint(options.targets)
-    return whole and not any(getattr(options, name, None) for name in narrowing)
-
-
 def _planned(known: Mapping[Any, Any], key: Any) -> Any:
     if key not in known:
         raise KoopxError(
@@ -193,11 +190,7 @@ def _planned(known: Mapping[Any, Any], key: Any) -> Any:
 
 def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path], dict[str, Any]]:
     """Find the files again, because Snakemake's reading hides repeated keys and retypes values."""
-    if workflow.modifier.skip_configfile:  # A module that was given its config.
-        files, overrides = [], dict(config)
-    else:
-        given = workflow.config_settings
-        files, overrides = list(given.configfiles), dict(given.config)
+    files, overrides = snakemake_internals.config_sources(workflow, config)
     if named := str(overrides.pop(CONFIG_KEY, "")):
         is_uri = named.startswith("file:")
         files.insert(0, Path(url2pathname(urlparse(named).path) if is_uri else named))
@@ -206,34 +199,37 @@ def _config_sources(workflow: Any, config: Mapping[str, Any]) -> tuple[list[Path
     return files, overrides
 
 
+def _stop_at_once_on_interrupt(workflow: Any) -> None:
+    """Snakemake would wait for every job that is a thread. Stores appear whole, so none need be."""
+
+    def stop(number: int, frame: object) -> None:
+        try:
+            snakemake_internals.clear_locks(workflow)
+        finally:
+            last_words(INTERRUPTED)
+            os._exit(128 + number)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, stop)
+
+
 def _load_libraries() -> None:
     """Load what the jobs share, before they run side by side."""
     # A job that returns from a kernel waits this long while another runs Python.
     sys.setswitchinterval(_SECONDS_BETWEEN_SWITCHES)
-    with _for_good():
-        _module("_workflow.stages").warm_up()
-        _module("_workflow.gather")
+    # Keeping the garbage collector off libraries, while they load and after, saves seconds.
+    gc.disable()
+    _module("_workflow.stages").warm_up()
+    _module("_workflow.gather")
+    gc.freeze()
+    gc.enable()
     atexit.register(gc.freeze)
 
 
-@cache
 def _module(name: str) -> ModuleType:
-    with _for_good():
-        return import_module(f"koopx.{name}")
-
-
-@contextmanager
-def _for_good() -> Iterator[None]:
-    """Keep the garbage collector off libraries, while they load and after: that saves seconds."""
     with importing:
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
-            yield
-        finally:
-            gc.freeze()
-            if was_enabled:
-                gc.enable()
+        return import_module(f"koopx.{name}")
 
 
 @contextmanager

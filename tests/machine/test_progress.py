@@ -1,4 +1,4 @@
-"""The bar of long calls."""
+"""The bar of long calls, and the lines in a log."""
 
 import sys
 import threading
@@ -37,16 +37,16 @@ def test_only_the_outermost_bar_shows_and_a_failure_clears_it():
     with terminal() as screen:
         with pytest.raises(KeyError), progress("outer", 4000) as bar, progress("inner", 1):
             run_each(lambda _: [bar.advance(1) for _ in range(500)], range(4), threads=4)
-            screen.wait_for("outer:  50%")
+            screen.wait_for(r" 50%\|.* left, outer")
             bar.describe("{a}\n100%")
-            screen.wait_for(r"\{a\} 100%:  50%.* left")
+            screen.wait_for(r" 50%\|.* left, \{a\} 100%")
             raise KeyError
         assert screen.lines() == [] and b"inner" not in screen.received
 
 
 def test_the_clock_runs_while_nothing_advances():
     with terminal() as screen, progress("waiting"):
-        screen.wait_for("waiting: 00:0[1-9]")
+        screen.wait_for("after [2-9] s, waiting")
 
 
 def test_nothing_shows_in_a_short_call_in_a_log_or_when_switched_off(monkeypatch):
@@ -71,7 +71,23 @@ def test_a_notebook_gets_a_bar(monkeypatch, capsys):
     with progress("work", 4) as bar:
         bar.advance(1)
         for _ in range(3000):
-            if "work:  25%" in (shown := shown + capsys.readouterr().err):
+            if " 25%|" in (shown := shown + capsys.readouterr().err):
                 return
             time.sleep(0.01)
     pytest.fail(shown)
+
+
+def test_a_day_long_run_logs_a_sign_of_life_now_and_then(capsys, monkeypatch):
+    pauses = []
+
+    def wait(pause):
+        pauses.append(pause)
+        return sum(pauses) > 86_400
+
+    state = module.Progress("a\x1b[2J\nb", total=2)
+    state.done, state.seconds_left = 1, 600
+    monkeypatch.setattr(module, "_shown", [ended := SimpleNamespace(wait=wait)])
+    module._write_lines(lambda: state, sys.stderr, ended)
+    lines = capsys.readouterr().err.splitlines()
+    assert (pauses[0], max(pauses)) == (10, 1800) and 48 < len(lines) < 70
+    assert lines[0].startswith("50% after") and lines[0].endswith("10 min left, a [2J b")

@@ -1,6 +1,11 @@
 """Which jobs run after each kind of edit, as (discretize, decompose, sample, evaluate)."""
 
+import errno
+import fcntl
+import os
+import re
 import shutil
+from functools import partial
 
 import numpy as np
 import pytest
@@ -164,3 +169,62 @@ def test_a_gathered_store_of_another_config_or_with_lost_files_is_made_again(pro
     shutil.rmtree(project.results / "projections/n24.zarr/projection/c/0")
     project.snakemake()
     assert all(project.open(path).identical(store) for path, store in expected.items())
+
+
+def files_and_times(project):
+    return {path: path.stat().st_mtime_ns for path in project.results.rglob("*")}
+
+
+def reverse_the_times(project):
+    [experiment] = plan.Plan(load_config([project.folder / "config.yaml"]))
+    for age, output in enumerate(experiment.outputs):
+        for path in (project.folder / output, *(project.folder / output).glob(".snakemake_*")):
+            os.utime(path, (10**9 - 10 * age,) * 2)
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_dry_run_changes_no_result_and_lists_the_right_jobs(project, plain):
+    run = project.snakemake if plain else project.run
+    reverse_the_times(project)
+    before = files_and_times(project)
+    assert "Nothing to be done" in run("-n")
+    project.edit(parameters={"K": 0.1})
+    rules = set(re.findall(r"rule (\w+):", run("-n"))) - {"all", "default"}
+    assert rules == {"gather_density", "gather_projections", "manifest"}
+    assert files_and_times(project) == before
+
+
+@pytest.mark.parametrize("options", [["-n"], ["--executor", "dryrun"]])
+def test_a_dry_run_takes_no_lock(project, options):
+    project.run(*options)
+    assert not (project.folder / ".snakemake/.koopx.lock").exists()
+
+
+def test_a_run_that_is_locked_out_changes_no_result(project):
+    before = files_and_times(project)
+    with (project.results / ".koopx.lock").open("ab") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "Another run is alive" in project.edit(parameters={"K": 0.1}).run(succeeds=False)
+    assert files_and_times(project) == before
+
+
+def disown(files):
+    """Anyone who may write to a file may touch it, but only its owner may choose the time."""
+    utime = os.utime
+
+    def as_a_colleague(path, times=None, **options):
+        if (times or "ns" in options) and os.path.realpath(path) in files:
+            raise PermissionError(errno.EPERM, os.strerror(errno.EPERM))
+        utime(path, times, **options)
+
+    os.utime = as_a_colleague
+    os.supports_follow_symlinks.add(as_a_colleague)
+
+
+def test_a_colleague_can_run_on_files_that_are_not_theirs(project):
+    reverse_the_times(project)
+    prepare = partial(disown, set(map(os.path.realpath, files_and_times(project))))
+    assert "Nothing to be done" in project.run(prepare=prepare)
+    output = project.edit(parameters={"K": 0.1}).run("--verbose", prepare=prepare)
+    assert "(Rule: evaluate)" not in output
+    assert project.open().K.values.tolist() == [0.1]

@@ -1,10 +1,7 @@
 """Snakemake's own options mean what they mean in Snakemake."""
 
-from types import SimpleNamespace
-
 import pytest
 
-from koopx._workflow import internals
 from tests.project import ROOT, Project
 
 
@@ -50,10 +47,3 @@ def test_any_folder_holds_results(project, results):
 def test_the_default_profile_is_the_same_beside_both_snakefiles():
     root, packaged = (ROOT / top / "profiles/default/config.yaml" for top in ("", "workflow"))
     assert root.read_bytes() == packaged.read_bytes()
-
-
-def test_a_snakemake_with_other_internals_does_no_harm():
-    changed = SimpleNamespace(scheduler=SimpleNamespace(global_resources={}))
-    internals.limit_memory(changed, 1000)
-    assert changed.scheduler.global_resources == {}
-    assert internals.outputs_to_make(changed) == set()

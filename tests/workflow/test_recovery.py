@@ -94,6 +94,41 @@ def test_a_live_run_is_respected_and_a_dead_one_is_not(plain, tmp_path):
     np.testing.assert_allclose(project.open().norm_squared, 1 / 3, rtol=1e-3)
 
 
+BACKENDS = {
+    "file": [],
+    "db": ["--persistence-backend", "db"],
+    "db elsewhere": ["--persistence-backend=db", "--persistence-backend-db-url=sqlite:///my.db"],
+}
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_dead_runs_locks_are_cleared_in_every_backend(backend, tmp_path):
+    project = waiting_project(tmp_path)
+    process = project.start(*BACKENDS[backend])
+    wait_until_started(tmp_path, process.is_alive)
+    process.kill()
+    process.join()
+    (tmp_path / "wait").unlink()
+    project.run(*BACKENDS[backend])
+    np.testing.assert_allclose(project.open().norm_squared, 1 / 3, rtol=1e-3)
+
+
+@pytest.mark.parametrize("backend", ["file", "db"])
+def test_the_locks_of_another_workflow_that_lives_are_respected(backend, tmp_path):
+    (tmp_path / "wait").touch()
+    (tmp_path / "Snakefile").write_text(
+        "rule:\n output: 'out'\n shell: 'touch started out; while [ -e wait ]; do sleep 0.1; done'"
+    )
+    command = [*SNAKEMAKE, "-c1", *BACKENDS[backend]]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) as other:
+        try:
+            wait_until_started(tmp_path, lambda: other.poll() is None)
+            output = Project(tmp_path).run(*BACKENDS[backend], succeeds=False)
+        finally:
+            (tmp_path / "wait").unlink()
+    assert "Another run is alive" in output
+
+
 def test_one_failing_point_costs_only_itself_and_leaves_nothing_stale(tmp_path):
     project = Project(tmp_path, observables={"g": "x1/(K - 0.3)"})
     project.run()

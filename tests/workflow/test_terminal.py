@@ -1,11 +1,9 @@
 """What koopx run prints, in a log and on a terminal."""
 
 import json
-import logging
 import os
 import re
 import signal
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,7 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 from koopx._config.loading import load_config
-from koopx._workflow import display, internals, time_left
+from koopx._machine import progress
+from koopx._workflow import rules, time_left
 from koopx._workflow.plan import Plan
 from tests.project import Project
 from tests.screen import Screen, write_to
@@ -124,17 +123,7 @@ def test_a_terminal_gets_a_bar_that_an_interrupt_clears(tmp_path):
             screen.wait_for("resumes the run.*\n")
         finally:
             process.kill()
-        assert screen.lines() == ["from my function", internals.INTERRUPTED]
-
-
-def test_a_record_that_cannot_be_read_is_printed_as_usual(monkeypatch):
-    logger, handler, printed = logging.getLogger("snakemake.logging"), logging.Handler(), []
-    handler.name, handler.emit = "DefaultStreamHandler", lambda record: printed.append(record.msg)
-    monkeypatch.setattr(logger, "handlers", [handler])
-    with internals.diverting_terminal_log(lambda record: record.known):
-        logger.error("taken", extra={"known": True})
-        logger.error("changed")
-    assert printed == ["changed"]
+        assert screen.lines() == ["from my function", rules.INTERRUPTED]
 
 
 @pytest.mark.parametrize("slowness", [0.1, 1, 30])
@@ -151,17 +140,25 @@ def test_the_time_left_follows_the_cells_and_the_machine(tmp_path, monkeypatch, 
     assert run.estimate() == pytest.approx((64 / 1764, 1700 * slowness), rel=0.05)
 
 
-def test_a_day_long_run_logs_a_sign_of_life_now_and_then(monkeypatch, capsys):
-    clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)
+SLOW = "import time\n\ndef g(x1, x2):\n    time.sleep(0.5)\n    return x1"
 
-    def repeat_for_a_day(action, pause):
-        while clock.now < 86_400:
-            clock.now += pause
-            pause = action()
-        return nullcontext()
 
-    monkeypatch.setattr(display, "time", clock)
-    monkeypatch.setattr(display, "_repeating", repeat_for_a_day)
-    with display.showing(lambda: display.Status(0.5, 60, "1/2 jobs", ["a\x1b[2J\nb"])):
-        output = capsys.readouterr().err
-    assert 48 < output.count("\n") < 70 and "\x1b" not in output
+def be_impatient(wanted):
+    progress._FIRST_PAUSE = 0.01
+    os.environ["KOOPX_PROGRESS"] = wanted
+
+
+@pytest.mark.parametrize(
+    ("options", "wanted", "speakers"),
+    [
+        ([], "1", {"run"}),
+        (["--verbose"], "1", {"job"}),
+        (["--quiet"], "1", set()),
+        (["--verbose"], "0", set()),
+    ],
+)
+def test_jobs_speak_for_themselves_only_where_the_run_does_not(tmp_path, options, wanted, speakers):
+    project = user_project(tmp_path, SLOW, parameters={"K": 0.1})
+    output = project.run(*options, prepare=partial(be_impatient, wanted))
+    lines = {"run": r"\d+% after \d+ s, .*\d/\d jobs", "job": r"after \d+ s, sample study n=24"}
+    assert {name for name, line in lines.items() if re.search(line, output)} == speakers
