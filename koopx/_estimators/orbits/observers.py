@@ -59,7 +59,7 @@ def require_finite(values: NDArray[Any]) -> None:
     for number, row in enumerate(values, 1):
         if not np.isfinite(row).all():
             raise KoopxError(
-                f"Observer number {number} is not finite, or is unbounded, on some orbits. "
+                f"Observable number {number} is not finite, or is unbounded, on some orbits. "
                 "Define it everywhere in the state space."
             )
 
