@@ -6,19 +6,14 @@ and they do not tell the size of a picture until it has been drawn.
 
 import zlib
 from collections.abc import Sequence
-from concurrent.futures import Executor, Future
-from contextlib import suppress
-from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
-from PIL import Image
 
 DPI = 200
 # Lengths are in inches.
@@ -76,7 +71,7 @@ class Page:
         self._top = height
         total = round((height + LINE * (1 + title.count("\n")) + _EDGE) * DPI) / DPI
         self.figure = Figure((WIDTH, total), dpi=DPI)
-        self._canvas = FigureCanvasAgg(self.figure)
+        FigureCanvasAgg(self.figure)  # It measures the labels.
         self.figure.suptitle(title, y=1 - _EDGE / total)
 
     def panels(self, block: Block, left: float, down: float = 0) -> list[Axes]:
@@ -96,19 +91,13 @@ class Page:
         box = Bbox.union([ax.bbox for ax in axes])
         return self._axes(box.x1 / DPI + _BAR_GAP, box.y0 / DPI, _BAR_WIDTH, box.height / DPI)
 
-    def save(self, folder: Path, name: str, helpers: Executor) -> list[Future[None]]:
-        """Draw the page as PNG and PDF, and leave it to the helpers to compress and write them."""
+    def save(self, folder: Path, name: str) -> None:
         box = self._widened()
-        pdf = PdfPages(folder / f"{name}.pdf", metadata={"CreationDate": None})
-        pdf.savefig(self.figure, bbox_inches=box)
-        with suppress(AttributeError):  # Private to Matplotlib, and only a matter of speed.
-            pdf._file._writePng = _deflated
-        writing = helpers.submit(pdf.close)
-        self.figure.savefig(BytesIO(), format="raw", bbox_inches=box)
-        image = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
-        # Noisy pictures have no matches to find but runs.
-        options: dict[str, Any] = {"compress_type": zlib.Z_RLE, "dpi": (DPI, DPI)}
-        return [writing, helpers.submit(image.save, folder / f"{name}.png", **options)]
+        runs_only = {"compress_type": zlib.Z_RLE}  # Noisy pictures have no other matches to find.
+        self.figure.savefig(folder / f"{name}.png", bbox_inches=box, pil_kwargs=runs_only)
+        self.figure.savefig(
+            folder / f"{name}.pdf", bbox_inches=box, metadata={"CreationDate": None}
+        )
 
     def _axes(self, *bounds: float) -> Axes:
         left, bottom, width, height = np.round(np.multiply(bounds, DPI))
@@ -125,14 +114,3 @@ class Page:
         left = min(np.floor(text.x0 - _EDGE * DPI), page.x0)
         right = max(np.ceil(text.x1 + _EDGE * DPI), page.x1)
         return Bbox(np.array([[left, page.y0], [right, page.y1]]) / DPI)
-
-
-def _deflated(image: Image.Image) -> tuple[bytes, int, bytes]:
-    """Return a picture's PNG stream, depth and palette. Unlike Pillow, zlib frees the GIL."""
-    rows = np.asarray(image).reshape(image.height, -1)
-    if image.mode == "P":
-        filtered = np.pad(rows, ((0, 0), (1, 0)))
-    else:  # PNG's filter 2 stores each row less the one above.
-        rises = np.diff(rows, axis=0, prepend=np.uint8(0))
-        filtered = np.pad(rises, ((0, 0), (1, 0)), constant_values=2)
-    return zlib.compress(filtered.data, 1), 8, bytes(image.getpalette() or ())

@@ -1,12 +1,6 @@
 """Laying out an experiment's figures, and saving them."""
 
-import gc
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +14,6 @@ from koopx._figures import catalog, projections
 from koopx._figures.catalog import Sheet
 from koopx._figures.fonts import slim_font
 from koopx._figures.page import BAR, DPI, RIGHT, WIDTH, Block, Page
-from koopx._figures.ticks import label_outer
 from koopx._stores import layout, receipts
 from koopx._stores.reading import blaming, load
 from koopx.plot import _panels as panels
@@ -49,8 +42,6 @@ _STYLE: Any = {
 # Matplotlib's settings and its text layout are shared by all threads.
 _matplotlib = threading.Lock()
 
-_Drawing = Callable[[], Page]
-
 
 def draw_all(settings: Experiment, order: receipts.Order) -> None:
     folder = order.path.parent
@@ -61,8 +52,8 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
         slim_font(),
         receipts.fulfilling(order) as draft,
     ):
-        prepare = partial(_prepared, settings, folder, densities, {})
-        _save_sheets(list(catalog.sheets(settings)), prepare, draft)
+        for sheet in catalog.sheets(settings):
+            _page(settings, folder, densities, sheet).save(draft, sheet.name)
         captions = catalog.captions(settings)
         if catalog.ERROR_TABLE in captions:
             errors = densities[
@@ -73,50 +64,17 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
         (draft / layout.CAPTIONS).write_text("\n".join(lines), encoding="utf-8")
 
 
-def _save_sheets(sheets: list[Sheet], prepare: Callable[[Sheet], _Drawing], folder: Path) -> None:
-    """While this thread draws a sheet, one helper reads the next and one writes the last."""
-    files = []
-    with ThreadPoolExecutor(2) as helpers:
-        coming = helpers.submit(prepare, sheets[0])
-        for sheet, following in zip_longest(sheets, sheets[1:]):
-            draw = coming.result()
-            if following:
-                coming = helpers.submit(prepare, following)
-            with _collecting_once():
-                files += draw().save(folder, sheet.name, helpers)
-    for file in files:
-        file.result()
-
-
-@contextmanager
-def _collecting_once() -> Iterator[None]:
-    """A figure's many small objects would set off searches of the whole heap for garbage."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-def _prepared(
-    settings: Experiment,
-    folder: Path,
-    densities: xr.Dataset,
-    pages: dict[Any, projections.Painted],
-    sheet: Sheet,
-) -> _Drawing:
+def _page(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet) -> Page:
     title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap
-        return partial(draw, title, densities.sel(sheet.common), sheet)
+        return draw(title, densities.sel(sheet.common), sheet)
     store = folder / layout.projections_path(sheet.common["n"])
     with blaming(store):
         fields, cuts = projections.pictures(load(store, on_demand=["projection"]), sheet)
     if cuts:
         title += f"\ncut at {style.describe(cuts)}"
-    return partial(projections.Projections(title, fields).draw, pages)
+    return projections.draw(title, fields)
 
 
 def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
@@ -134,7 +92,7 @@ def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
     entries = {line.get_label(): line for ax in axes for line in ax.lines}
     for ax in axes:
         ax.set_ylim(limits.min(), limits.max())
-    label_outer(axes, columns)
+    panels.label_outer(axes, columns)
     if len(entries) > 1:
         page.figure.legend(handles=entries.values(), loc="lower center", ncols=3, frameon=False)
     return page

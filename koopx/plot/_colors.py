@@ -48,20 +48,13 @@ def shared_norm(
     return scale.norm
 
 
-def look_up(colors: Colormap, shares: NDArray[Any]) -> NDArray[np.uint8]:
-    """Return RGBA bytes for values from 0 to 1, and clear ones for NaN."""
-    table = np.vstack([colors(np.arange(colors.N), bytes=True), np.zeros(4, np.uint8)])
-    index = np.fmin(np.clip(shares * colors.N, 0, colors.N - 1), colors.N)  # fmin drops a NaN.
-    return table.take(index.astype(np.intp), axis=0)
-
-
 def faded_phase(mean: NDArray[Any], modulus: NDArray[Any], colors: Colormap) -> NDArray[np.uint8]:
     """Return RGBA bytes for pixels that hold these means of a field and of its modulus.
 
     Both are in units of the largest modulus. The colour fades to white with the modulus, and to
     grey as far as the phases within a pixel cancel, as a mix of their colours would.
     """
-    pixels = look_up(colors, np.angle(mean) / (2 * np.pi) + 0.5)
+    pixels = colors(np.angle(mean) / (2 * np.pi) + 0.5, bytes=True)
     greys = 255 * colors(np.arange(colors.N))[:, :3].mean(axis=0, dtype=np.float32)
     per_modulus = 1 / np.fmax(modulus, _FULL_COLOR)
     ink, hue = (np.fmax(part * per_modulus, 0) for part in (modulus, np.abs(mean)))

@@ -81,14 +81,7 @@ class Layout(NamedTuple):
     def finish(self) -> Drawn:
         if self.grid is None:
             return self.axes[0]
-        columns = self.grid.axs.shape[1]
-        for index, ax in enumerate(self.axes):
-            if index % columns:
-                ax.set_ylabel("")
-            if index + columns < len(self.axes):
-                ax.set_xlabel("")
-            else:
-                ax.tick_params(labelbottom=True)  # Also above a gap in the last row.
+        _panels.label_outer(self.axes, self.grid.axs.shape[1])
         return self.grid
 
 

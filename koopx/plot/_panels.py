@@ -1,5 +1,6 @@
-"""The parts that pictures of a projection are made of."""
+"""The parts that panels are made of."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -55,3 +56,14 @@ def colorbar(scale: ScalarMappable, label: str, **place: Any) -> Colorbar:
     if label == "phase":
         _style.pi_ticks(bar.ax.yaxis)
     return bar
+
+
+def label_outer(axes: Sequence[Axes], columns: int) -> None:
+    """Keep only the labels on the left and at the bottom, also above a gap in the last row."""
+    for index, ax in enumerate(axes):
+        if index % columns:
+            ax.set_ylabel("")
+            ax.tick_params(which="both", labelleft=False)
+        if index + columns < len(axes):
+            ax.set_xlabel("")
+        ax.tick_params(which="both", labelbottom=index + columns >= len(axes))

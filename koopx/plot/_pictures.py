@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 
 from koopx.plot import _colors, _panels, _space, _style
+from koopx.plot._averaging import over_pixels
 from koopx.plot._facets import Drawn, Facets, Layout
 from koopx.plot._inputs import Results, dataset_with
 
@@ -23,6 +24,7 @@ def modulus(
     *,
     vmax: float | None = None,
     colorbar: bool = True,
+    pixels: tuple[int, int] | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     col_wrap: int | None = None,
@@ -42,6 +44,8 @@ def modulus(
         The modulus at the top of the colour map. By default it is the largest modulus.
     colorbar : bool
         Whether to add a colour bar.
+    pixels : (int, int), optional
+        Average the field over this many pixels across and up, which is quicker to draw.
     col, row : str, optional
         Dims to spread over the columns and rows of a grid with one colour bar.
     col_wrap : int, optional
@@ -72,12 +76,14 @@ def modulus(
         for panel, field, size in zip(layout.axes, fields, sizes, strict=True):
             _panels.curve(panel, field, size, "modulus", kwargs)
         return layout.finish()
-    default = PowerNorm(_colors.GAMMA, 0, _panels.largest(sizes) or 1)
+    largest = np.float64(_panels.largest(sizes) or 1)
+    default = PowerNorm(_colors.GAMMA, 0, largest)
     vmin = kwargs.pop("vmin", None)
     norm = _colors.shared_norm(kwargs.pop("norm", default), sizes, vmin, vmax or None)
     style = {"cmap": _colors.modulus_colors(), "norm": norm} | kwargs
     for panel, field, size in zip(layout.axes, fields, sizes, strict=True):
-        image = _panels.image(panel, field, size.T, style)
+        mean = largest * over_pixels(size / largest, pixels)
+        image = _panels.image(panel, field, mean.T, style)
     if colorbar:
         layout.colorbar(image, "modulus")
     return layout.finish()
@@ -89,6 +95,7 @@ def phase(
     *,
     vmax: float | None = None,
     colorbar: bool = True,
+    pixels: tuple[int, int] | None = None,
     col: Hashable | None = None,
     row: Hashable | None = None,
     col_wrap: int | None = None,
@@ -108,6 +115,8 @@ def phase(
         Colours fade below a third of this modulus. By default it is the largest modulus.
     colorbar : bool
         Whether to add a colour bar.
+    pixels : (int, int), optional
+        Average the field over this many pixels across and up, which is quicker to draw.
     col, row : str, optional
         Dims to spread over the columns and rows of a grid with one colour bar.
     col_wrap : int, optional
@@ -142,9 +151,10 @@ def phase(
         return layout.finish()
     colors = colormaps.get_cmap(kwargs.pop("cmap", None) or _colors.phase_colors())
     for panel, field in zip(layout.axes, fields, strict=True):
-        values = field.values.T / scale
-        pixels = _colors.faded_phase(values, np.abs(values), colors) / np.float32(255)
-        image = _panels.image(panel, field, pixels, {"cmap": colors} | kwargs)
+        values = field.values / scale
+        mean, size = (over_pixels(part, pixels).T for part in (values, np.abs(values)))
+        faded = _colors.faded_phase(mean, size, colors) / np.float32(255)
+        image = _panels.image(panel, field, faded, {"cmap": colors} | kwargs)
         image.set_clim(-np.pi, np.pi)
     if colorbar:
         layout.colorbar(image, "phase")
