@@ -9,10 +9,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from koopx._machine.jit_cache import enable_cache
+from koopx._machine import numba_internals
 
 _Loop = TypeVar("_Loop", bound=Callable[..., Any])
 
@@ -21,7 +20,7 @@ _REORDERING = {"reassoc", "contract", "nsz"}
 
 def _compile(function: _Loop, **flags: Any) -> _Loop:
     dispatcher = numba.njit(nogil=True, error_model="numpy", **flags)(function)
-    enable_cache(dispatcher)
+    numba_internals.enable_cache(dispatcher)
     return cast(_Loop, dispatcher)
 
 
@@ -37,12 +36,12 @@ def vector_kernel(function: _Loop) -> _Loop:
 
 def lean_kernel(function: _Loop) -> _Loop:
     """Compile without reference counts, which outweigh a short call. It can allocate nothing."""
-    return _compile(function, _nrt=False)
+    return _compile(function, **numba_internals.UNCOUNTED)
 
 
 def lean_vector_kernel(function: _Loop) -> _Loop:
     """Compile as both a lean kernel and a vector kernel."""
-    return _compile(function, _nrt=False, fastmath=_REORDERING)
+    return _compile(function, fastmath=_REORDERING, **numba_internals.UNCOUNTED)
 
 
 def inline(function: _Loop) -> _Loop:
@@ -50,37 +49,23 @@ def inline(function: _Loop) -> _Loop:
     return _compile(function, inline="always")
 
 
-def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], signature.args[1], numba.intp)
-        address = builder.bitcast(builder.gep(data, [offset]), cgutils.voidptr_t)
-        int32 = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, int32(0), int32(3), int32(1)])
-        return context.get_dummy_value()
-
-    return numba.void(array, index), generate
-
-
 #: In a kernel, ``prefetch(array, i)`` starts loading item i of a contiguous array into the cache.
-prefetch = cast(Callable[[Any, Any], None], intrinsic(_prefetch))
+prefetch = cast(Callable[[Any, Any], None], intrinsic(numba_internals.prefetch))
 
 
 def _fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 3)
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.f64")
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [ir.DoubleType()], kind)
         return builder.call(function, arguments)
 
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
-def _reinterpretation(source: Any, target: Any) -> Any:
+def _reinterpretation(source: Any, target: Any, llvm_target: ir.Type) -> Any:
     def reinterpret(typing_context: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.bitcast(arguments[0], context.get_value_type(target))
+            return builder.bitcast(arguments[0], llvm_target)
 
         return target(source), generate
 
@@ -90,5 +75,9 @@ def _reinterpretation(source: Any, target: Any) -> Any:
 #: In a kernel, ``fma(a, b, c)`` is a·b + c, rounded once where the processor can do that.
 fma = cast(Callable[[float, float, float], float], intrinsic(_fma))
 #: In a kernel, these read the 64 bits of a float as an integer, and back.
-bits_of = cast(Callable[[float], int], _reinterpretation(numba.float64, numba.int64))
-float_of = cast(Callable[[int], float], _reinterpretation(numba.int64, numba.float64))
+bits_of = cast(
+    Callable[[float], int], _reinterpretation(numba.float64, numba.int64, ir.IntType(64))
+)
+float_of = cast(
+    Callable[[int], float], _reinterpretation(numba.int64, numba.float64, ir.DoubleType())
+)
