@@ -26,6 +26,7 @@ from koopx._space.torus import (
     secant_slopes,
     shortest,
 )
+from koopx._space.volume import jacobians
 
 _SAMPLES = 4096
 _VOLUME_TOLERANCE = 1e-3
@@ -114,13 +115,17 @@ def _survey(transform: UnitMap, dimension: int) -> _Survey:
     points = scattered_points(dimension, _SAMPLES)
     noise = _measure_noise(transform, points)
     step = min(noise**0.4, 0.01)  # About where rounding and curvature spoil a difference equally.
-    wide, narrow = (secant_slopes(transform, points, h).mean(axis=0) for h in (step, step / 3))
+    images = evaluate(transform, points)
+    wide, narrow = (
+        jacobians(lambda x: shortest(evaluate(transform, x) - images), points, h)
+        for h in (step, step / 3)
+    )
     # The determinant is linear in each column, so Hadamard's inequality bounds its error.
     lengths = np.linalg.norm(wide, axis=1)
     errors = np.linalg.norm(np.abs(wide - narrow) + noise / step, axis=1)
     return _Survey(
         points=points,
-        images=evaluate(transform, points),
+        images=images,
         jacobians=wide,
         factors=np.abs(np.linalg.det(wide)),
         factor_errors=2 * ((lengths + errors).prod(axis=1) - lengths.prod(axis=1)),

@@ -1,6 +1,7 @@
 """Refuse a velocity that lacks its period or changes volumes."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from koopx._errors import KoopxError
 from koopx._gridded.velocity import GriddedVelocity
 from koopx._space.domain import Domain, require_finite
 from koopx._space.torus import WITNESSES
+from koopx._space.volume import jacobians
 
 #: A difference step, in units of the box. Its error is measured with a third of it.
 _STEP = 1e-3
@@ -100,20 +102,16 @@ def require_repeating(forcing: Forcing, start: float, period: float, subject: st
 def require_no_divergence(
     velocity: Velocity, domain: Domain, probes: Real, times: Sequence[float], subject: str
 ) -> None:
-    def gradient(time: float, step: float) -> Real:
-        moves = np.diag(step * domain.width)[..., None]
-        x = domain.from_unit(probes)
-        rises = [
-            velocity_at(velocity, time, x + h) - velocity_at(velocity, time, x - h) for h in moves
-        ]
-        # In units of the box, so that no axis drowns another.
-        return np.nan_to_num(np.array(rises) / (2 * step * domain.width[:, None]))
-
+    x, width = domain.from_unit(probes), domain.width
+    to_box = width / width[:, None]  # So that no axis drowns another.
     for time in times:
-        wide, narrow = gradient(time, _STEP), gradient(time, _STEP / 3)
-        divergence, doubt = np.trace(narrow), np.abs(wide - narrow).trace()
+        wide, narrow = (
+            np.nan_to_num(jacobians(partial(velocity_at, velocity, time), x, h * width) * to_box)
+            for h in (_STEP, _STEP / 3)
+        )
+        divergence, doubt = np.linalg.trace(narrow), np.linalg.trace(np.abs(wide - narrow))
         excess = np.abs(divergence) - 4 * np.maximum(doubt, np.quantile(doubt, 0.9))
-        scale = np.median(np.linalg.norm(narrow, axis=(0, 1)))
+        scale = np.median(np.linalg.norm(narrow, axis=(1, 2)))
         if (
             np.count_nonzero(excess > _LEAST_DIVERGENCE * scale + _ROUNDING * np.abs(narrow).mean())
             >= WITNESSES

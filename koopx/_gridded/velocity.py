@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from koopx._gridded.record import Component, VelocityQuery, naming, open_record
 from koopx._gridded.splines import DEGREE, basis_of, coefficients
 from koopx._gridded.splines_loops import Basis, alive_at, curl_2d, values_2d, values_3d
 from koopx._space.domain import Domain
+from koopx._space.volume import jacobians
 
 #: Blending four layers in time costs less than reading all four at each point, up to about this
 #: many nodes for each point.
@@ -163,16 +165,8 @@ def _require_no_seam(
 
 
 def _divergence(field: GriddedVelocity, domain: Domain, points: Real, times: Real) -> float:
-    steps = np.diag(_PROBE_STEP * domain.width)[..., None]
-    gradient = np.array(
-        [
-            [
-                (field(t, points + step) - field(t, points - step)) / (2 * step.sum())
-                for step in steps
-            ]
-            for t in times
-        ]
-    )
+    steps = _PROBE_STEP * domain.width
+    gradient = np.array([jacobians(partial(field, t), points, steps) for t in times])
     rounding = _FLAT * np.linalg.norm(field(times[0], points) / domain.width[:, None])
     size = np.linalg.norm(gradient) + rounding
-    return float(np.linalg.norm(np.trace(gradient, axis1=1, axis2=2)) / size) if size else 0.0
+    return float(np.linalg.norm(np.linalg.trace(gradient)) / size) if size else 0.0
