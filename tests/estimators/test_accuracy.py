@@ -80,14 +80,37 @@ def test_refine_says_when_the_budget_runs_out():
     assert 20 * int(result.n) ** 2 < 30e6
 
 
-@pytest.mark.parametrize("n", [999, 1000, 1024, 1200, 1302, 1500, 1800, 2001, 2100])
-def test_anzai_has_three_atoms(n):
+def anzai_atoms(n):
+    """Return the atoms found, and those of the map whose shift of 1/3 is rounded to whole cells."""
     result, _ = with_true_error("anzai", n, atoms=True)
-    frequencies, masses = np.transpose(ref.ANZAI_ATOMS)
-    np.testing.assert_allclose(
-        result.atom_frequency[0], frequencies, atol=2 * np.pi / n if n % 3 else 1e-9
-    )
-    np.testing.assert_allclose(result.atom_mass[0], masses, rtol=0.1)
+    frequencies = np.angle(np.exp(2j * np.pi * np.array([2, 3, 1]) * round(n / 3) / n))
+    exact = np.transpose([frequencies, np.transpose(ref.ANZAI_ATOMS)[1]])
+    return np.transpose([result.atom_frequency[0], result.atom_mass[0]]), exact
+
+
+@pytest.mark.parametrize("n", [*range(700, 1600, 100), 729, 999, 1001, 1024, 2000, 2048])
+def test_anzai_has_three_atoms_on_a_fine_grid(n):
+    found, exact = anzai_atoms(n)
+    assert found.shape == exact.shape
+    np.testing.assert_allclose(found[:, 0], exact[:, 0], rtol=0, atol=1e-9)
+    np.testing.assert_allclose(found[:, 1], exact[:, 1], rtol=0.1)
+
+
+@quiet
+@pytest.mark.parametrize("n", [*range(250, 700, 50), 256, 512])
+def test_a_coarse_grid_finds_the_heavy_atom_of_anzai_and_no_false_one(n):
+    """The ripple from short cycles may hide the two light ones."""
+    found, exact = anzai_atoms(n)
+    matches, places = np.nonzero(np.abs(found[:, :1] - exact[:, 0]) < 1e-9)
+    assert len(matches) == len(found)
+    assert 1 in places
+    np.testing.assert_allclose(found[:, 1], exact[places, 1], rtol=0.25)
+
+
+@pytest.mark.parametrize("n", [100, 128, 150, 200])
+def test_a_grid_too_coarse_for_the_atoms_of_anzai_warns(n):
+    with pytest.warns(koopx.ResonanceWarning, match="too short"):
+        anzai_atoms(n)
 
 
 @quiet
@@ -127,7 +150,14 @@ def test_motion_that_rounds_to_nothing_is_not_taken_for_convergence(name, parame
 @quiet
 @pytest.mark.parametrize("points", [200, 300, 1001])
 def test_a_function_is_judged_by_coarser_grids_at_any_number_of_points(points):
-    options = {"alpha": 0.05, "points": points, "error_estimate": True}
-    result = koopx.spectrum(lambda x1, x2: (2 * x1 + x2, x1 + x2), e(2, 1), 150, **options)
-    error = l1_error(result.density.values, exact_density(result["θ"], [1], alpha=0.05))
-    assert error / 2 < result.density_error.item() < 2
+    def spectrum(n, **options):
+        return koopx.spectrum(
+            lambda x1, x2: (2 * x1 + x2, x1 + x2), e(2, 1), n, alpha=0.05, **options
+        )
+
+    # These have about 50%, 38% and 28% of the cells, and no two sizes share a factor.
+    own, *coarser = (spectrum(n, points=2000).density.values[0] for n in (150, 103, 91, 79))
+    expected = np.median([l1_error(density, own) for density in coarser])
+    estimate = spectrum(150, points=points, error_estimate=True).density_error.item()
+    assert estimate == pytest.approx(expected, rel=0.05)
+    assert estimate > l1_error(own, np.full(2000, 1 / (2 * np.pi)))

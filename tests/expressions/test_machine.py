@@ -17,6 +17,18 @@ OPERATIONS = sorted(set(FUNCTIONS.values()))
 AXES = ["x1", "x2", "x3"]
 POINTS = np.random.default_rng(0).uniform(-2, 2, (3, 300))
 SHARED = {"K": 0.7, "t": 0.3}
+ALWAYS_COMPILED = {
+    "add",
+    "subtract",
+    "negative",
+    "multiply",
+    "square",
+    "divide",
+    "exp",
+    "sin",
+    "cos",
+}
+ALWAYS_COMPILED |= {"real", "imag", "conj", "abs", "angle"}
 
 
 def by_numpy(expression, points):
@@ -43,11 +55,19 @@ def test_every_real_operation(operation):
 
 
 @pytest.mark.parametrize("operation", OPERATIONS, ids=lambda operation: operation.name)
-def test_complex_operations_are_right_or_declined(operation):
-    z, w = "x1 + i*x2", "x3 - 2j*x1"
-    for arguments in ([z, w, z], [z, "-3", "1"], ["e", w, "x1"], ["x1 > 0", z, "x2"]):
+def test_complex_operations_are_right_and_only_the_rare_ones_are_declined(operation):
+    z, w, name = "x1 + i*x2", "x3 - 2j*x1", operation.name
+    for arguments, also_compiled in [
+        ([z, w, z], []),
+        ([z, "-3", "1"], ["power"]),
+        (["e", w, "x1"], ["power", "where"]),
+        (["x1 > 0", z, "x2"], ["where"]),
+    ]:
         expression = call(operation, arguments)
-        if compile_program([expression], AXES, {}):
+        is_real = {z, w}.isdisjoint(arguments[: operation.arity])
+        compiled = compile_program([expression], AXES, {}) is not None
+        assert compiled == (is_real or name in {*ALWAYS_COMPILED, *also_compiled}), arguments
+        if compiled:
             found, expected = by_machine([expression], POINTS)[0], by_numpy(expression, POINTS)
             assert found.dtype == expected.dtype
             np.testing.assert_allclose(found, expected, rtol=1e-13, atol=1e-15)
