@@ -15,6 +15,7 @@ from koopx._figures.catalog import Sheet
 from koopx._figures.fonts import slim_font
 from koopx._figures.page import BAR, DPI, RIGHT, WIDTH, Block, Page
 from koopx._stores import layout, receipts
+from koopx._stores.lazy import open_store
 from koopx._stores.reading import blaming, load
 from koopx.plot import _panels as panels
 from koopx.plot import _spectral as spectral
@@ -71,7 +72,7 @@ def _page(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Shee
         return draw(title, densities.sel(sheet.common), sheet)
     store = folder / layout.projections_path(sheet.common["n"])
     with blaming(store):
-        fields, cuts = projections.pictures(load(store, on_demand=["projection"]), sheet)
+        fields, cuts = projections.pictures(open_store(store), sheet)
     if cuts:
         title += f"\ncut at {style.describe(cuts)}"
     return projections.draw(title, fields)

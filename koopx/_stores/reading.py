@@ -7,9 +7,6 @@ from typing import Any
 
 import google_crc32c
 import xarray as xr
-from numpy.typing import NDArray
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from koopx._errors import KoopxError
 from koopx._labels.datasets import frequency_coordinates, parameter_coordinate
@@ -49,34 +46,12 @@ def arrays_of(store: Path) -> dict[str, ChunkedArray]:
     return {name: ChunkedArray(store / layout.on_disk(name), each) for name, each in listed.items()}
 
 
-class _OnDemand(BackendArray):
-    def __init__(self, array: ChunkedArray) -> None:
-        self.array, self.shape, self.dtype = array, tuple(array.metadata["shape"]), array.dtype
-
-    def __getitem__(self, key: Any) -> Any:
-        support = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, support, self._part)
-
-    def _part(self, key: tuple[int | slice, ...]) -> NDArray[Any]:
-        picks = [range(size)[each] for each, size in zip(key, self.shape, strict=True)]
-        box = [slice(p, p + 1) if isinstance(p, int) else slice(p.start, p.stop) for p in picks]
-        steps = (0 if isinstance(p, int) else slice(None, None, p.step) for p in picks)
-        return self.array.load(box)[(*steps, ...)]
-
-
-def load(store: Path, without: Collection[str] = (), on_demand: Collection[str] = ()) -> xr.Dataset:
-    """Of the variables ``on_demand``, only what is selected is read. Read those under `blaming`."""
+def load(store: Path, without: Collection[str] = ()) -> xr.Dataset:
     root = root_of(store)
     attrs, restored = dict(root["attributes"]), coordinates_from_settings(root)
     with blaming(store):
         variables = {
-            name: xr.Variable(
-                array.dims,
-                indexing.LazilyIndexedArray(_OnDemand(array))
-                if name in on_demand
-                else array.load(),
-                array.metadata["attributes"],
-            )
+            name: xr.Variable(array.dims, array.load(), array.metadata["attributes"])
             for name, array in arrays_of(store).items()
             if name not in without and name not in restored
         }

@@ -41,12 +41,10 @@ class Journal:
         prefix = "" if isinstance(error, KoopxError) else f"{type(error).__name__}: "
         self.record(f"{_CAUSE}{prefix}{error}")
 
-    def step(self, doing: str, total: int = 0) -> None:
+    def step(self, doing: str, total: int = 0) -> Progress:
         self.progress = Progress(f"{self.title}: {doing}", total)
         self.record(doing)
-
-    def advance(self, amount: int) -> None:
-        self.progress.advance(amount)
+        return self.progress
 
     def record(self, text: str) -> None:
         with self.log.open("a", encoding="utf-8") as stream:

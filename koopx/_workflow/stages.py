@@ -63,8 +63,7 @@ class ZarrWorkspace(Workspace):
         return self.output.add_fields("samples", {"observable": count}, dtype).at
 
     def step(self, doing: str, total: int = 0, share: float = 0) -> Callable[[int], None]:
-        self.journal.step(doing, total)
-        return self.journal.advance
+        return self.journal.step(doing, total).advance
 
     @contextmanager
     def _projection(self, index: int, band: int, dtype: np.dtype[Any]) -> Iterator[NDArray[Any]]:

@@ -14,11 +14,12 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.correlations import LagMeasure
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.measures import TrappedSet, Volume
-from koopx._estimators.orbits.motion import Box, Motion, compile_steps
+from koopx._estimators.orbits.motion import Motion, compile_steps
 from koopx._estimators.orbits.power import PowerSum
 from koopx._estimators.orbits.projection import project
 from koopx._expressions.compiled.program import compile_program
 from koopx._expressions.expression import Expression, axis_names
+from koopx._space.domain import Domain
 from koopx._spectra.bands import Band
 from koopx._spectra.kernels import bump, kernel_of
 from koopx._spectra.measure import atom_at_zero
@@ -30,7 +31,9 @@ STANDARD = ["x2 += 0.2*sin(2*pi*x1)", "x1 += x2"]
 
 
 def box(dimension=2, low=0.0, width=1.0, walls=False):
-    return Box(*(np.broadcast_to(item, dimension) for item in (low, width, walls)))
+    lows, widths, walls = (np.broadcast_to(item, dimension) for item in (low, width, walls))
+    bounds = tuple(zip(lows, lows + widths, strict=True))
+    return Domain(bounds, tuple(np.where(walls, "wall", "periodic")))
 
 
 def compiled(*texts, dimension=2):

@@ -4,9 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 from koopx._arrays import Real
 from koopx._dynamics.integration import Integrator, SharedSteps
 from koopx._dynamics.steps import Linear, Step
@@ -15,36 +12,15 @@ from koopx._expressions.compiled.assembly import assemble
 from koopx._expressions.compiled.graph import Graph, Value
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import axis_names
+from koopx._space.domain import Domain
 
 #: In steps of a compiled map: a Runge-Kutta step, and the factor for one that calls Python.
 _RUNGE_KUTTA_COST, _PYTHON_COST = 3, 8
 
 
 @dataclass(frozen=True)
-class Box:
-    low: Real
-    width: Real
-    #: True for an axis between walls, False for a periodic one.
-    walls: NDArray[np.bool_]
-    names: tuple[str, ...] = ()
-
-    @property
-    def dimension(self) -> int:
-        return self.low.size
-
-    def from_unit(self, points: Real) -> Real:
-        return self.low[:, None] + self.width[:, None] * points
-
-    def wrap(self, axis: int, x: Value) -> Value:
-        if self.walls[axis]:
-            return x
-        low, width = float(self.low[axis]), float(self.width[axis])
-        return x - width * ((x - low) * (1 / width)).apply("floor")
-
-
-@dataclass(frozen=True)
 class Motion:
-    box: Box
+    box: Domain
     #: Takes points (m, k) to their images, and need not wrap them. A Routine is the fast case.
     move: Callable[[Real], Real]
     #: What a step costs, in steps of a compiled map. It is fixed and not timed, so that results are
@@ -54,7 +30,7 @@ class Motion:
     is_compiled: bool = False
 
     @classmethod
-    def of_assignments(cls, box: Box, programs: Sequence[Program]) -> Self:
+    def of_assignments(cls, box: Domain, programs: Sequence[Program]) -> Self:
         """Chain programs that each give all the new coordinates. Points wrap between them."""
         if any(program.is_complex for program in programs):
             raise KoopxError("The map has complex values. Use real(), imag() or abs().")
@@ -64,19 +40,24 @@ class Motion:
         for program in programs:
             for axis, x in enumerate(program.trace(wrapped)):
                 if x.place != wrapped[axis].place:
-                    latest[axis], wrapped[axis] = x, box.wrap(axis, x)
+                    latest[axis], wrapped[axis] = x, _wrapped(box, axis, x)
         return cls(box, assemble(graph, box.dimension, latest), is_compiled=True)
 
     @classmethod
-    def of_function(cls, box: Box, function: Callable[[Real], Real]) -> Self:
+    def of_function(cls, box: Domain, function: Callable[[Real], Real]) -> Self:
         return cls(box, function, _PYTHON_COST)
 
     @classmethod
-    def of_flow(cls, box: Box, integrator: Integrator) -> Self:
+    def of_flow(cls, box: Domain, integrator: Integrator) -> Self:
         is_compiled = isinstance(integrator.velocity, Program)
         cost = 1 + _RUNGE_KUTTA_COST * integrator.mean_steps * (1 if is_compiled else _PYTHON_COST)
         routine = integrator.routine if isinstance(integrator, SharedSteps) else None
         return cls(box, routine or integrator, cost, is_compiled)
+
+
+def _wrapped(box: Domain, axis: int, x: Value) -> Value:
+    low, width = float(box.low[axis]), float(box.width[axis])
+    return x if box.walls[axis] else x - width * ((x - low) * (1 / width)).apply("floor")
 
 
 def compile_steps(

@@ -13,7 +13,7 @@ from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.lengths import choose_tiers
 from koopx._estimators.orbits.measures import InvariantMeasure, TrappedSet, Volume
-from koopx._estimators.orbits.motion import Box, Motion, compile_steps
+from koopx._estimators.orbits.motion import Motion, compile_steps
 from koopx._estimators.orbits.observers import Observer
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import Formulas
@@ -33,10 +33,9 @@ def flow_for_orbits(system: System, request: Request, drift: float) -> FlowMap |
 def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> Motion | None:
     """Return None for the backward motion of a map whose inverse is not known."""
     domain, dynamics = system.domain, system.dynamics
-    box = Box(domain.low, domain.width, np.array(domain.walls), domain.names)
     if isinstance(dynamics, Flow):
         assert flow is not None
-        return Motion.of_flow(box, (flow.inverse() if backward else flow).integrator)
+        return Motion.of_flow(domain, (flow.inverse() if backward else flow).integrator)
     if (map := dynamics.inverted() if backward else dynamics) is None:
         return None
     programs: list[Program] | None = None
@@ -47,9 +46,9 @@ def motion_of(system: System, flow: FlowMap | None, backward: bool = False) -> M
         program = compile_program(map.function.parts, domain.dims, system.parameters)
         programs = [program] if program and not program.is_complex else None
     if programs is not None:
-        return Motion.of_assignments(box, programs)
+        return Motion.of_assignments(domain, programs)
     transform = map.bind(domain, system.parameters)
-    return Motion.of_function(box, lambda x: domain.from_unit(transform(domain.to_unit(x))))
+    return Motion.of_function(domain, lambda x: domain.from_unit(transform(domain.to_unit(x))))
 
 
 def observers_of(bound: BoundObservables) -> list[Observer]:

@@ -32,7 +32,6 @@ from koopx._labels.datasets import variable
 from koopx._labels.provenance import combine, with_warnings
 from koopx._machine.tasks import Runner, runner
 from koopx._machine.threads import spans
-from koopx._space.domain import Domain
 from koopx._space.plane import Plane
 from koopx._spectra.summary import Masses, is_constant, spectral_dataset
 
@@ -173,7 +172,6 @@ class OrbitSpectra:
             _project_run,
             along_orbits,
             self.plane,
-            system.domain,
             ensemble.starts.measure,
             (len(ensemble.observers), len(bands)),
         )
@@ -185,13 +183,12 @@ class OrbitSpectra:
 def _project_run(
     along_orbits: Callable[[Real], NDArray[Any]],
     plane: Plane,
-    domain: Domain,
     measure: InvariantMeasure,
     shape: tuple[int, int],
     cells: slice,
 ) -> NDArray[Any]:
     points = plane.points(cells)
-    inside = domain.contains(domain.to_unit(points)) & measure.may_start(points)
+    inside = measure.may_start(points)
     values = np.full((*shape, inside.size), complex(np.nan, np.nan))
     if inside.any():
         values[..., inside] = along_orbits(points[:, inside])
