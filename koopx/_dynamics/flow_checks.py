@@ -36,7 +36,8 @@ def require_little_divergence(velocity: GriddedVelocity, subject: str) -> None:
         raise KoopxError(
             f"{subject} does not preserve volume: its divergence is {velocity.divergence:.0%} of "
             f"its gradient, and the limit is {_MOST_DIVERGENCE:.0%}. Check the order of the "
-            "components and of the dims, and their units, or give a stream function."
+            "components and of the dims, their units, and that missing values are NaN. Or give a "
+            "stream function."
         )
 
 

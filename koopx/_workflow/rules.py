@@ -163,9 +163,9 @@ class Rules:
 
     def draw_figures(self, wildcards: Any, log: Any) -> None:
         with self._journal("draw", wildcards, log) as plan:
-            _module("_figures.sheets").draw_all(
-                plan.settings, freshness.order_for(plan, plan.folder / layout.FIGURES)
-            )
+            sheets = _module("_figures.sheets")
+            gc.freeze()  # As for the other libraries.
+            sheets.draw_all(plan.settings, freshness.order_for(plan, plan.folder / layout.FIGURES))
 
     @contextmanager
     def _journal(self, verb: str, wildcards: Any, log: Any) -> Iterator[ExperimentPlan]:
