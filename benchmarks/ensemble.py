@@ -10,7 +10,8 @@ from dask.system import CPU_COUNT
 from numpy.typing import NDArray
 from scipy.stats import qmc
 
-from koopx._spectra.measure import lag_window, sum_lags
+from koopx._spectra.kernels import Bump
+from koopx._spectra.measure import sum_lags
 from koopx._spectra.settings import DEFAULT_ALPHA
 
 Real = NDArray[np.float64]
@@ -53,7 +54,7 @@ def _correlation(
 
 @cache
 def _window() -> Real:
-    return lag_window(np.arange(8000), DEFAULT_ALPHA, 2)
+    return Bump(DEFAULT_ALPHA).window(np.arange(8000))
 
 
 def estimate(kick: float, trajectories: int, steps: int) -> Real:

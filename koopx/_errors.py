@@ -1,7 +1,8 @@
 """The errors and warnings that koopx raises on purpose."""
 
 import difflib
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 
 class KoopxError(ValueError):
@@ -18,6 +19,14 @@ class ResonanceWarning(KoopxWarning):
 
 class ToleranceWarning(KoopxWarning):
     """Refinement stopped before it reached the requested tolerance."""
+
+
+@contextmanager
+def naming(subject: str) -> Iterator[None]:
+    try:
+        yield
+    except KoopxError as error:
+        raise KoopxError(f"{subject}: {error}") from None
 
 
 def near_miss(word: str, choices: Collection[str]) -> str:

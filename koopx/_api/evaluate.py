@@ -151,9 +151,7 @@ def _with_folding(result: xr.Dataset, spectra: CycleSpectra, samples: Labelled) 
 
     def observer(load: Callable[[], NDArray[Any]]) -> Callable[[Real], NDArray[Any]]:
         data = xr.DataArray(load(), space_coordinates(grid), grid.dims)
-        field = (
-            ObservableSettings.model_validate(data).build().bind(grid.domain, grid.placement, {})
-        )
+        field = ObservableSettings.model_validate(data).bind(grid.domain, grid.placement, {})
         return lambda points: field(list(points))
 
     observers = {name: observer(load) for name, load in fields_of(samples, spectra.cycles).items()}

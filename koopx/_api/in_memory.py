@@ -11,15 +11,14 @@ from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.system import system_arguments
 from koopx._errors import KoopxError
-from koopx._estimators import gathering
 from koopx._estimators.estimate import InMemory
 from koopx._estimators.estimator import Estimator, Study
-from koopx._estimators.pipeline import run_stage
+from koopx._estimators.pipeline import run_stage, stack_densities, stack_projections
 from koopx._estimators.registry import BY_METHOD, SweepSettings, misplaced_keys
 from koopx._estimators.workspace import Stage, Workspace
 from koopx._machine.memory import total_memory
 from koopx._machine.progress import progress
-from koopx._observables.sampler import by_name
+from koopx._observables.sampler import named_observables
 from koopx._settings.sweeps import sweep_mistakes
 from koopx._settings.validation import refuse, validated
 from koopx._spectra.settings import DensitySettings
@@ -33,7 +32,7 @@ def estimator_of(arguments: Mapping[str, Any]) -> Estimator[Any]:
     """Read the arguments of `spectrum` as the keys of an experiment."""
     given = {key: arguments.get(key) for key in SweepSettings.model_fields}
     given["density"] = {key: arguments[key] for key in DensitySettings.model_fields}
-    given["observables"] = by_name(with_hamiltonian(given)["observables"])
+    given["observables"] = named_observables(with_hamiltonian(given)["observables"])
     settings: SweepSettings = validated(SweepSettings, given | system_arguments(given), "")
     refuse(misplaced_keys(settings.method, [key for key in given if given[key] is not None]))
     refuse(system_mistakes(settings, settings.parameters))
@@ -93,16 +92,16 @@ def compute_all(estimator: Estimator[Any], threads: int, scheduler: Any) -> list
     results = []
     with progress("", estimator.point_count) as bar:
         for study in estimator.studies():
-            bar.describe(study.label)
+            bar.description = study.label
             results.append(compute(study, threads, scheduler, bar.advance))
     return results
 
 
 def gathered(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> xr.Dataset | xr.DataTree:
     """Projections on several grids cannot share a dataset, and make a tree as the stores do."""
-    densities, sizes = gathering.densities(estimator, points), estimator.sizes
+    densities, sizes = stack_densities(estimator, points), estimator.sizes
     pictures = {
-        f"projections/n{n}": gathering.projections(
+        f"projections/n{n}": stack_projections(
             estimator, n, points[sizes.index(size) :: len(sizes)]
         )
         for n, size in estimator.pictures.items()

@@ -24,6 +24,8 @@ from koopx._spectra.request import fewest_points
 from koopx._spectra.summary import Masses, spectral_dataset
 
 _WHOLE_NUMBERS = ("reach", "cycle_count", "longest_cycle", "integration_steps", "trapped_for")
+#: xarray would compute text of the type object just to see what it is.
+_TYPES: dict[str, Any] = {"method": np.dtypes.StringDType(), **dict.fromkeys(_WHOLE_NUMBERS, int)}
 _Shapes = Mapping[str, tuple[tuple[int, ...], Any]]
 
 
@@ -42,11 +44,6 @@ def _lazy(study: Study, blank: xr.Dataset, threads: int, address: str | None) ->
     point = partial(_values, study, shapes, threads, address)
     task = dask.delayed(point, name=f"koopx-{uuid4().hex}")()
     values = {name: dask.array.from_delayed(task[name], *shapes[name]) for name in shapes}
-    # xarray computes text just to see its type, so text must not need the task.
-    if "method" in values:
-        values["method"] = dask.array.from_array(
-            np.array(study.estimator.method, object), chunks=()
-        )
     return blank.copy(data=values)
 
 
@@ -83,7 +80,7 @@ def _blank(study: Study) -> xr.Dataset:
         "band": len(request.bands),
     }
     for name in [*estimator.variables(), *study.system.variables]:
-        kind = object if name == "method" else int if name in _WHOLE_NUMBERS else float
+        kind = _TYPES.get(name, float)
         blank[name] = variable(name, np.zeros([sizes[dim] for dim in VARIABLES[name].dims], kind))
     if "axis" in blank.dims:
         blank.coords["axis"] = variable("axis", estimator.domain.dims)

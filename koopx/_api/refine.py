@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import Annotated, Any
 
 import xarray as xr
 
@@ -15,13 +15,13 @@ from koopx._api.spectrum import spectrum
 from koopx._errors import KoopxError, ResonanceWarning, ToleranceWarning
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
-from koopx._estimators.registry import BY_METHOD, ESTIMATORS, Method
+from koopx._estimators.registry import BY_METHOD, ESTIMATORS
 from koopx._labels.provenance import warn, with_warnings, without_warnings
 from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
 from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
-from koopx._settings.validation import Number, validated
+from koopx._settings.validation import Number, choice, validated
 from koopx._space.grid import largest_that_fits
 from koopx._text import byte_size, read_bytes
 
@@ -39,6 +39,7 @@ _FIRST_N = 125
 _FIRST_ORBITS = 1024
 #: Orbits take no more memory as they multiply, so time has to set the limit.
 _MOST_ORBITS = 2**22
+_Method = Annotated[str, choice(*BY_METHOD, "fastest")]
 
 
 def refine(
@@ -62,7 +63,7 @@ def refine(
     memory
         The budget for arrays, in bytes or as in ``"4GB"``. By default half of what is free.
     start
-        The first n to try.
+        The first n to try. ``method="fastest"`` chooses its own.
     start_time
         What `spectrum` calls ``start``: the time at which a flow's period begins.
     **options
@@ -97,15 +98,15 @@ def refine(
             "if only as 0."
         )
     given = inspect.signature(spectrum).bind(
-        map, observables, start=start_time, error_estimate=True, **options
+        map, observables, start=start_time, **options | {"error_estimate": True}
     )
     given.apply_defaults()
     budget = free_memory() // 2 if memory is None else read_bytes(memory)
     threads, scheduler = thread_count(given.arguments["threads"]), given.arguments["scheduler"]
-    if given.arguments["method"] == "fastest":
+    if (method := validated(_Method, given.arguments["method"], "method")) == "fastest":
         study = _cheaper(given.arguments, start, tolerance, threads, budget)
     else:
-        study = _first(given.arguments, start)
+        study = _first({**given.arguments, "method": method}, start)
     estimator = study.estimator
     if not (largest := _largest(study, threads, budget)):
         raise KoopxError(f"No grid fits in {byte_size(budget)}. Allow more memory.")
@@ -127,7 +128,11 @@ def refine(
     if error > tolerance:
         name = estimator.size_name
         limit = byte_size(budget) if estimator.has_grid else f"{size:,} {name}"
-        remedy = "Allow more memory, or use single precision or" if estimator.has_grid else "Use"
+        remedy = (
+            "Allow more memory, or try another start, single precision or"
+            if estimator.has_grid
+            else "Use"
+        )
         shortfall = (
             f"The tolerance {tolerance:g} was not reached within {limit}: the least estimated "
             f"error is {error:.2g}, at {name} = {int(result[name])}. {remedy} a larger alpha."
@@ -139,7 +144,7 @@ def refine(
 
 
 def _first(given: Mapping[str, Any], n: int) -> Study:
-    kind = BY_METHOD[validated(Method, given["method"], "method")]
+    kind = BY_METHOD[given["method"]]
     others = {
         key: None for each in ESTIMATORS if each is not kind for key in each.keys.model_fields
     }

@@ -105,7 +105,7 @@ class _Review:
         if settings is None or (not dimension and settings.expression is None):
             return None
         uses = partial(
-            settings.build(self.names).used_parameters, dimension or MAX_DIMENSION, self.parameters
+            settings.used_parameters, self.names, dimension or MAX_DIMENSION, self.parameters
         )
         return self.attempt(("observables", name), uses)
 

@@ -1,7 +1,7 @@
 """Typed settings for a flow."""
 
 from collections.abc import Collection, Sequence
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
@@ -47,11 +47,6 @@ class FlowSettings(FileOptions):
     dimension: Dimension | None = None
     """The number of coordinates, where nothing else shows it."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _function_alone(cls, given: Any) -> Any:
-        return {"python": given} if callable(given) else given
-
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         if self.momenta is not None and self.hamiltonian is None:
@@ -66,11 +61,6 @@ class FlowSettings(FileOptions):
         for text in filter(None, [*(self.velocity or ()), self.streamfunction]):
             Expression.parse(text)
         return self
-
-    @property
-    def sources(self) -> dict[str, str]:
-        digests = {file.name: f"sha256:{file.digest}" for file in self.file or ()}
-        return self.python.sources if self.python else digests
 
     def build(
         self, parameters: Collection[str], names: Sequence[str], axes: int

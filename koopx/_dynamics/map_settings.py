@@ -70,10 +70,6 @@ class MapSettings(Settings):
     def _short_form(self, serialize: Any) -> Any:
         return self.name or serialize(self)
 
-    @property
-    def sources(self) -> dict[str, str]:
-        return self.python.sources if self.python else {}
-
     def build(self, parameters: Collection[str], names: Sequence[str]) -> StepMap | GeneralMap:
         if self.name is not None:
             return built_in(self.name, parameters)

@@ -1,11 +1,16 @@
-"""Running a stage, for any estimator and in any workspace."""
+"""The way through a point and through a sweep, for any estimator and in any workspace."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import xarray as xr
 
-from koopx._estimators.estimator import Study
+from koopx._estimators.estimator import Estimator, Study
 from koopx._estimators.workspace import Stage, Workspace
-from koopx._labels.datasets import sized, space_coordinates
-from koopx._labels.provenance import with_warnings
+from koopx._labels.datasets import sized, space_coordinates, variable
+from koopx._labels.provenance import of_points, warnings_of, with_warnings
+from koopx._labels.stacking import stack_points, sweep_coordinates
+from koopx._labels.variables import OF_BANDS
 from koopx._machine.imports import importing
 
 
@@ -23,3 +28,39 @@ def run_stage(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
 
         result = with_folded_mass(result, study.system, study.observables.functions)
     return with_warnings(result, study.system.warnings())
+
+
+def stack_densities(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Take the results of all the points, in the order of the sweep."""
+    names, space = list(estimator.settings.observables), next(estimator.studies()).picture.dims
+    parts = [
+        point.drop_vars([*OF_BANDS, "band", *space], errors="ignore").sel(observable=names)
+        for point in points
+    ]
+    stack = stack_points(parts, sweep_coordinates(estimator.sweep, estimator.size_name))
+    return _warned(
+        stack.assign_attrs(estimator.attrs(estimator.sizes)), estimator.studies(), points
+    )
+
+
+def stack_projections(
+    estimator: Estimator[Any], n: int, points: Sequence[xr.Dataset]
+) -> xr.Dataset:
+    """Take the results of the points that project on the grid of this n."""
+    settings, size = estimator.settings, estimator.pictures[n]
+    labels = {"observable": list(settings.observables), "band": list(settings.projections)}
+    parts = [
+        point[[name for name in OF_BANDS if name in point]].reindex(labels, copy=False)
+        for point in points
+    ]
+    stack = stack_points(parts, sweep_coordinates(settings.parameters))
+    studies = [study for study in estimator.studies() if study.size == size]
+    stack = stack.assign_coords(space_coordinates(studies[0].picture) | {"n": variable("n", n)})
+    return _warned(stack.assign_attrs(estimator.attrs(size)), studies, points)
+
+
+def _warned(
+    stack: xr.Dataset, studies: Iterable[Study], points: Sequence[xr.Dataset]
+) -> xr.Dataset:
+    found = {s.label: warnings_of(point.attrs) for s, point in zip(studies, points, strict=True)}
+    return with_warnings(stack, of_points(found))

@@ -40,8 +40,9 @@ class Dependencies:
         #: The observables, by the parameters that they use.
         self.groups: dict[frozenset[str], tuple[str, ...]] = {}
         for name in sorted(settings.observables):
-            observable = settings.observables[name].build(settings.names)
-            used = observable.used_parameters(self.dimension, settings.parameters)
+            used = settings.observables[name].used_parameters(
+                settings.names, self.dimension, settings.parameters
+            )
             self.groups[used] = (*self.groups.get(used, ()), name)
 
     @cached_property
@@ -58,7 +59,7 @@ class Dependencies:
     @cached_property
     def samples(self) -> dict[tuple[str, ...], str]:
         settings = self.settings
-        each = {name: o.build(settings.names).identity for name, o in settings.observables.items()}
+        each = {name: o.identity(settings.names) for name, o in settings.observables.items()}
         return {
             names: digest([{n: each[n] for n in names}, settings.sampling, settings.precision])
             for names in self.groups.values()

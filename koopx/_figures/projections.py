@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from koopx import plot
 from koopx._figures import catalog
 from koopx._figures.page import BAR, LEFT, WIDTH, Block, Page
 from koopx.plot import _panels as panels
 from koopx.plot import _space as space
 from koopx.plot import _style as style
+from koopx.plot._drawing import draw_moduli, draw_phases
 
 #: Pictures with no more height than this, for their width, go in fewer columns.
 _WIDE = 0.67
@@ -56,15 +56,15 @@ def draw(title: str, fields: dict[str, xr.DataArray]) -> Page:
     second = (left + WIDTH / 2, 0.0) if beside else (left, block.full_height)
     moduli, phases = page.panels(block, left), page.panels(block, *second)
     largest = max(panels.largest(np.abs(field.values)) for field in fields.values()) or 1
-    one_to_one: dict[str, Any] = {"pixels": block.pixels, "aspect": "auto", "interpolation": "none"}
-    for show, axes in (plot.modulus, moduli), (plot.phase, phases):
-        for ax, (name, field) in zip(axes, fields.items(), strict=True):
-            show(field, ax, vmax=largest, colorbar=False, **one_to_one if field.ndim == 2 else {})
+    is_line = next(iter(fields.values())).ndim == 1
+    for show, axes in (draw_moduli, moduli), (draw_phases, phases):
+        look = {} if is_line else {"aspect": "auto", "interpolation": "none"}
+        label = show(list(fields.values()), axes, largest, look, block.pixels)
+        for ax, name in zip(axes, fields, strict=True):
             ax.set_title(name)
         panels.label_outer(axes, columns)
-        if ax.images:
-            panels.colorbar(ax.images[0], show.__name__, cax=page.bar_beside(axes))
-    for ax in moduli:
-        if ax.lines:
-            ax.set_ylim(-0.05 * largest, 1.05 * largest)
+        if not is_line:
+            panels.colorbar(axes[0].images[0], label, cax=page.bar_beside(axes))
+    for ax in moduli if is_line else ():
+        ax.set_ylim(-0.05 * largest, 1.05 * largest)
     return page

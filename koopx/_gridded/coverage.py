@@ -1,6 +1,6 @@
 """Where the data's nodes lie in the box, and whether they cover it."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,12 +49,12 @@ class Axis:
 
 
 def covering(
-    data: xr.DataArray, domain: Domain, walls: Sequence[bool], layout: str | None, default: str
+    data: xr.DataArray, domain: Domain, layout: str | None, default: str
 ) -> tuple[xr.DataArray, list[Axis]]:
     """Sort and trim data whose last dimensions are the box's, and return those axes."""
     axes = []
-    dims, walls = data.dims[-domain.dimension :], walls or [False] * domain.dimension
-    for dim, (low, high), wall in zip(dims, domain.bounds, walls, strict=True):
+    dims = data.dims[-domain.dimension :]
+    for dim, (low, high), wall in zip(dims, domain.bounds, domain.walls, strict=True):
         size = data.sizes[dim]
         counts = data[dim].attrs.get(COUNTER) and (low, high) not in [(0, size - 1), (0, size)]
         if dim not in data.coords or counts:

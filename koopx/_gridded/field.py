@@ -1,6 +1,6 @@
 """Gridded data as an observable."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -19,6 +19,7 @@ from koopx._gridded.formats import opened
 from koopx._gridded.missing import filled, mask_invalid
 from koopx._gridded.reading import Query, read_variable
 from koopx._gridded.selection import selected
+from koopx._gridded.sources import FileOptions
 from koopx._space.domain import Domain
 from koopx._space.grid import Placement
 
@@ -50,25 +51,21 @@ class Multilinear:
 def read_field(
     source: Path | xr.DataArray,
     variable: str | None,
-    dims: Sequence[str] | None,
-    layout: str | None,
+    options: FileOptions,
     domain: Domain,
     placement: Placement,
-    *,
-    sel: Mapping[str, Any] | None = None,
-    fill: float | None = None,
 ) -> Multilinear:
     """Return the interpolant of the data, which is periodic along each axis that is no wall."""
-    query = Query(domain.dimension, dims, sel or {}, domain.names)
+    query = Query(domain.dimension, options.dims, options.sel or {}, domain.names)
     if isinstance(source, xr.DataArray):
         data = mask_invalid(selected(source, query.sel))
     else:
         with opened(source) as contents:
             data = read_variable(contents, variable, query)
-    data = in_axis_order(data, query, layout)
-    data, axes = covering(data, domain, domain.walls, layout, placement)
+    data = in_axis_order(data, query, options.layout)
+    data, axes = covering(data, domain, options.layout, placement)
     values, coordinates = (
-        filled(data.values, axes, fill, domain.region),
+        filled(data.values, axes, options.fill, domain.region),
         [data[dim] for dim in data.dims],
     )
     role = f"an observable from {values.real.min():.3g} to {values.real.max():.3g}"

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from koopx._arrays import Integers, Real
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, naming
 from koopx._gridded import dates, units
 from koopx._gridded.contents import Contents
 from koopx._gridded.coverage import STRETCHED, require_distinct
@@ -137,14 +137,6 @@ def open_record(query: VelocityQuery) -> Iterator[Record]:
                 factor = _factor(rate if rate.units else first, first, along, snapshots, unit)
                 components.append(Component(snapshots, factor, _clock(time, first, unit, query)))
         yield Record(query, components, unit)
-
-
-@contextmanager
-def naming(variable: str) -> Iterator[None]:
-    try:
-        yield
-    except KoopxError as error:
-        raise KoopxError(f"{variable}: {error}") from None
 
 
 def _state_units(files: Collection[Contents], stated: Mapping[str, str]) -> None:

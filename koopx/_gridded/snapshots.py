@@ -69,7 +69,7 @@ class Snapshots:
                 "closed' if the data include both ends of each axis, and otherwise 'layout: "
                 "centers' or 'layout: nodes'."
             )
-        data, axes = covering(data, self.domain, self.domain.walls, self.layout, "nodes")
+        data, axes = covering(data, self.domain, self.layout, "nodes")
         for dim, axis in zip(dims, axes, strict=True):
             if axis.nodes.size <= DEGREE:
                 raise KoopxError(

@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from koopx._disk.digests import digest_of
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, naming
 from koopx._settings.fields import by_name
 from koopx._settings.validation import Number, Settings, choice
 from koopx._user_code.functions import existing_file
@@ -42,7 +42,7 @@ class DataFile:
 def reading(files: Sequence[DataFile]) -> Iterator[None]:
     """Name the files in errors, and make sure that they are still those that were planned with."""
     planned = [file.digest for file in files]
-    with _naming(", ".join(file.name for file in files)):
+    with naming(", ".join(file.name for file in files)):
         yield
     for file, digest in zip(files, planned, strict=True):
         if digest_of(file.path) != digest:
@@ -56,7 +56,7 @@ class DataInMemory:
     array: Any
 
     def reading(self) -> AbstractContextManager[None]:
-        return _naming(self.name)
+        return naming(self.name)
 
     @staticmethod
     def holds(given: Any) -> bool:
@@ -80,14 +80,6 @@ class DataInMemory:
             numeric = values.dtype.kind in "biufcmM"
             digest.update(values.tobytes() if numeric else repr(values.tolist()).encode())
         return digest.hexdigest()
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except KoopxError as error:
-        raise KoopxError(f"{name}: {error}") from None
 
 
 def _data_file(given: Any, info: ValidationInfo) -> DataFile:

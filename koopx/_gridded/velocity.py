@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from koopx._arrays import Integers, Real
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, naming
 from koopx._gridded import walls
 from koopx._gridded.coverage import Axis
 from koopx._gridded.description import describe_record
 from koopx._gridded.obstacles import continue_into_gaps
 from koopx._gridded.periodicity import has_seam, over_one_period, rms
-from koopx._gridded.record import Component, VelocityQuery, naming, open_record
+from koopx._gridded.record import Component, VelocityQuery, open_record
 from koopx._gridded.splines import DEGREE, basis_of, coefficients
 from koopx._gridded.splines_loops import Basis, alive_at, curl_2d, values_2d, values_3d
 from koopx._space.domain import Domain

@@ -26,7 +26,12 @@ _MERGED = ("settings", "sources")
 
 def describe(settings: Mapping[str, Any], using: Iterable[Any] = ()) -> dict[str, Any]:
     """Return attributes for settings in the config's own words, and the sources of their parts."""
-    sources = {name: text for part in using for name, text in part.sources.items()}
+    sources: dict[str, str] = {}
+    for part in using:
+        files = getattr(part, "file", None) or ()
+        for file in files if isinstance(files, tuple) else [files]:
+            sources[file.name] = f"sha256:{file.digest}"
+        sources |= part.python.sources if part.python else {}
     return {
         "koopx_format": FORMAT,
         "koopx_version": __version__,

@@ -34,9 +34,6 @@ class Progress:
         with self._adding:
             self.done += amount
 
-    def describe(self, text: str) -> None:
-        self.description = text
-
     @property
     def share(self) -> float:
         return min(self.done / self.total, 1) if self.total else 0

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._labels.provenance import describe, point_settings
-from koopx._observables.forms import Field
-from koopx._observables.settings import ObservableSettings
+from koopx._observables.settings import ObservableSettings, Values
 from koopx._space.domain import Domain
 from koopx._space.grid import Placement
 
@@ -27,7 +26,7 @@ class BoundObservables:
     sampling: str
     precision: str
     #: A file is read when it is first needed, and only once.
-    read: dict[str, Field] = dataclasses.field(default_factory=dict, repr=False, compare=False)
+    read: dict[str, Values] = dataclasses.field(default_factory=dict, repr=False, compare=False)
 
     @property
     def names(self) -> list[str]:
@@ -36,10 +35,11 @@ class BoundObservables:
     def only(self, names: Iterable[str]) -> Self:
         return replace(self, observables={name: self.observables[name] for name in names})
 
-    def field(self, name: str) -> Field:
+    def field(self, name: str) -> Values:
         if name not in self.read:
-            observable = self.observables[name].build(self.domain.names)
-            self.read[name] = observable.bind(self.domain, self.placement, self.parameters)
+            self.read[name] = self.observables[name].bind(
+                self.domain, self.placement, self.parameters
+            )
         return self.read[name]
 
     @property

@@ -37,11 +37,11 @@ class Sampler:
     def from_arguments(
         cls, given: Any, grid: Grid, parameters: Mapping[str, float], sampling: Any, precision: Any
     ) -> Self:
-        observables = validated(Observables, by_name(given), "observables")
+        observables = validated(Observables, named_observables(given), "observables")
         region = grid.domain.region
         used = {*region.condition.names} if region else set()
         for settings in observables.values():
-            used |= settings.build(grid.domain.names).used_parameters(grid.dimension, parameters)
+            used |= settings.used_parameters(grid.domain.names, grid.dimension, parameters)
         bound = BoundObservables(
             *(observables, grid.domain, grid.placement),
             parameters={name: value for name, value in parameters.items() if name in used},
@@ -125,7 +125,7 @@ class Sampler:
         return np.where(inside, values, np.nan) if region else values
 
 
-def by_name(given: Any) -> Any:
+def named_observables(given: Any) -> Any:
     """Take Python's forms of observables, one alone and earlier results among them."""
     if isinstance(given, xr.Dataset) and not {"samples", "projection"}.isdisjoint(given):
         given = given["samples" if "samples" in given else "projection"]

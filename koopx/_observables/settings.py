@@ -1,16 +1,24 @@
-"""Typed settings for the observables."""
+"""Observables, in each form that users can give them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Annotated, Any, Literal, Self
 
+from numpy.typing import NDArray
 from pydantic import Field, model_serializer, model_validator
 
+from koopx._arrays import Real
 from koopx._errors import KoopxError
-from koopx._gridded.sources import Data, DataInMemory, FileOptions
-from koopx._observables.forms import ComputedObservable, FileObservable, Observable
+from koopx._expressions.expression import Expression, used_by
+from koopx._gridded.sources import Data, DataFile, DataInMemory, FileOptions
+from koopx._machine.imports import importing
 from koopx._settings.fields import Formula, Function, Label, require_one_of
 from koopx._settings.validation import choice
+from koopx._space.domain import Domain
+from koopx._space.grid import Placement
 
+#: Takes one array for each axis, as from ``numpy.ix_``, and returns values that broadcast to them.
+Values = Callable[[Sequence[Real]], NDArray[Any]]
 Sampling = Annotated[Literal["point", "average"], choice("point", "average")]
 Precision = Annotated[Literal["double", "single"], choice("double", "single")]
 
@@ -48,19 +56,36 @@ class ObservableSettings(FileOptions):
     def _short_form(self, serialize: Any) -> Any:
         return self.expression.text if self.expression else serialize(self)
 
-    @property
-    def sources(self) -> dict[str, str]:
-        digests = {self.file.name: f"sha256:{self.file.digest}"} if self.file else {}
-        return self.python.sources if self.python else digests
+    def identity(self, names: Sequence[str]) -> Any:
+        """Take the user's names of the coordinates."""
+        if self.file:
+            sel = sorted((self.sel or {}).items())
+            reading = [self.variable, self.dims, self.layout, sel, self.fill]
+            return {"file": self.file.digest, "reading": reading}
+        return {"python": self.python.identity} if self.python else self.formula(names).identity
 
-    def build(self, names: Sequence[str] = ()) -> Observable:
-        if self.file is not None:
-            return FileObservable(
-                self.file, self.variable, self.dims, self.layout, self.sel or {}, self.fill
-            )
-        function = self.python or (self.expression and self.expression.on_axes(names))
-        assert function is not None
-        return ComputedObservable(function)
+    def formula(self, names: Sequence[str]) -> Expression:
+        assert self.expression is not None
+        return self.expression.on_axes(names)
+
+    def used_parameters(
+        self, names: Sequence[str], dimension: int, parameters: Collection[str]
+    ) -> frozenset[str]:
+        if self.python:
+            return self.python.used_parameters(dimension, parameters)
+        return frozenset() if self.file else used_by([self.formula(names)], dimension, parameters)
+
+    def bind(self, domain: Domain, placement: Placement, parameters: Mapping[str, float]) -> Values:
+        if function := self.python:
+            return lambda coordinates: function(coordinates, parameters, 1)[0]
+        if not (file := self.file):
+            return partial(self.formula(domain.names), parameters=parameters)
+        with importing:  # Planning does without xarray.
+            from koopx._gridded.field import read_field
+
+        with file.reading():
+            source = file.path if isinstance(file, DataFile) else file.array
+            return read_field(source, self.variable, self, domain, placement)
 
 
 Observables = Annotated[dict[Label, ObservableSettings], Field(min_length=1)]

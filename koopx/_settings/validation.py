@@ -44,7 +44,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _prepare(cls, given: Any) -> Any:
-        if cls.short_form and callable(given) and "python" in cls.model_fields:
+        if callable(given) and "python" in cls.model_fields:
             return {"python": given}
         if cls.short_form and isinstance(given, str | int | float | complex):
             return {cls.short_form: given}

@@ -14,16 +14,12 @@ from typing import Self
 import numpy as np
 import scipy.fft
 
-from koopx._arrays import Complex, Integers, Real
-from koopx._spectra.kernels import Bump, Kernel, kernel_of
+from koopx._arrays import Complex, Real
+from koopx._spectra.kernels import Bump, Kernel
 
 MOMENTS = 8
 #: The noise of a transform, as a share of its peak.
 _ROUNDING = 1e-14
-
-
-def lag_window(lags: Integers, alpha: float, order: int) -> Real:
-    return kernel_of(alpha, order).window(lags)
 
 
 def sum_lags(correlation: Complex, points: int) -> Real:

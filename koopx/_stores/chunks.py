@@ -144,19 +144,14 @@ class ChunkedArray:
         values = values.reshape(self.chunks)[_corner(out, self.chunks)].reshape(out.shape)
         out[...] = values.real if out.dtype.kind == "f" else values
 
-    def load(self, box: Sequence[slice] = ()) -> NDArray[Any]:
-        """Read the chunks that hold a box, by default the whole, and return that box."""
-        shape = self.metadata["shape"]
-        box = [*box] or [slice(0, size) for size in shape]
-        first = [part.start // size for part, size in zip(box, self.chunks, strict=True)]
-        origin = [number * size for number, size in zip(first, self.chunks, strict=True)]
-        values = np.empty(
-            [part.stop - low for part, low in zip(box, origin, strict=True)], self.dtype
-        )
+    def load(self, rows: slice | None = None) -> NDArray[Any]:
+        """Read the whole, or only the chunks that hold some rows of a vector."""
+        first = rows.start // self.chunks[0] if rows else 0
+        origin = first * self.chunks[0] if rows else 0
+        values = np.empty(rows.stop - origin if rows else self.metadata["shape"], self.dtype)
         for index, part in self.pieces(values.shape):
-            self.read(np.add(first, index).astype(int).tolist(), values[part])
-        wanted: Any = (slice(part.start - low, None) for part, low in zip(box, origin, strict=True))
-        return values[(*wanted, ...)]
+            self.read([first + number for number in index], values[part])
+        return values[rows.start - origin :] if rows else values
 
 
 def _corner(part: NDArray[Any], chunks: tuple[int, ...]) -> tuple[Any, ...]:

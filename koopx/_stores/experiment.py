@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, KoopxWarning
 from koopx._labels.provenance import warnings_of
 from koopx._stores import layout
 from koopx._stores.lazy import open_store
@@ -45,8 +45,8 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
             f"{folder} is no experiment's folder: it has no {layout.DENSITY}. {remedy}"
         )
     attrs = layout.attributes(folder / layout.DENSITY)
-    for text, kind in warnings_of(attrs).items():
-        warnings.warn(f"{folder.name}, {text}", kind, stacklevel=2)
+    for text in warnings_of(attrs):
+        warnings.warn(f"{folder.name}, {text}", KoopxWarning, stacklevel=2)
     stores = {"density": folder / layout.DENSITY}
     for store in layout.projection_stores(folder):
         # A partial run leaves older ones.

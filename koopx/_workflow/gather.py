@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from koopx._config.models import ExactSettings
-from koopx._estimators import gathering
+from koopx._estimators.pipeline import stack_densities, stack_projections
 from koopx._labels.datasets import variable
 from koopx._labels.variables import OF_BANDS, VARIABLES
 from koopx._machine.threads import run_each
@@ -29,7 +29,7 @@ def gather_density(plan: ExperimentPlan) -> None:
     for job in plan.spectra:
         point = load(job.path, without=[*OF_BANDS, "band", *grid.dims])
         points.append(_with_exact(point, job) if plan.settings.exact else point)
-    dataset = gathering.densities(estimator, points)
+    dataset = stack_densities(estimator, points)
     dataset.attrs |= _origin(plan, plan.spectra) | error_attrs(dataset, estimator.size_name)
     with new_store(order, grid) as store:
         store.add(dataset)
@@ -43,7 +43,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     arrays = [arrays_of(job.path) for job in jobs]
     others = arrays[0].keys() - {"band_mass", "projection_error", *labels} | {"theta"}
     points = [load(job.path, without=others) for job in jobs]
-    dataset = gathering.projections(plan.estimator, n, points).assign_attrs(_origin(plan, jobs))
+    dataset = stack_projections(plan.estimator, n, points).assign_attrs(_origin(plan, jobs))
     shape = [len(values) for values in settings.parameters.values()]
     slabs = range(-(-n // grid.slab_shape[0]))
 

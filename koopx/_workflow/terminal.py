@@ -134,7 +134,7 @@ class Terminal:
                 text += f" | {journal.progress if journal else time_left.tasks[first].title}"
                 text += f" (and {len(others)} more)" if others else ""
             self._progress.done, self._progress.seconds_left = time_left.estimate()
-            self._progress.describe(text)
+            self._progress.description = text
             return self._progress
 
     def _say(self, text: str) -> None:

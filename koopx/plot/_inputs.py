@@ -19,7 +19,8 @@ def dataset_with(name: str, result: Results) -> xr.Dataset:
             "koopx.open_experiment."
         )
     if name not in result:
-        raise KoopxError(f"There is no '{name}' to plot among {list(result)}.")
+        remedy = " Ask for bands with 'projections'." * (name == "projection")
+        raise KoopxError(f"There is no '{name}' to plot among {list(result)}.{remedy}")
     return result
 
 

@@ -72,3 +72,10 @@ def test_dominant_bands_need_the_whole_circle():
     result = koopx.spectrum("translation", "exp(2j*pi*x1)", 10, parameters={"omega1": 0.1})
     with pytest.raises(koopx.KoopxError, match="whole circle"):
         koopx.dominant_bands(result.sel({"θ": slice(0, 4)}), 0.5)
+
+
+def test_refine_takes_error_estimate_and_names_all_its_methods():
+    result = koopx.refine("cat", "cos(2*pi*x1)", 0.05, alpha=0.5, error_estimate=True)
+    assert result.attrs["tolerance_reached"]
+    with pytest.raises(koopx.KoopxError, match="fastest"):
+        koopx.refine("cat", "x1", 0.05, method="fast")

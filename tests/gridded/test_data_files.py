@@ -15,6 +15,7 @@ import zarr
 import koopx
 from koopx import KoopxError
 from koopx._gridded.field import read_field
+from koopx._gridded.sources import FileOptions
 from koopx._observables.settings import ObservableSettings
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid
@@ -35,8 +36,10 @@ def nodes(shape):
     return x, y, wave(x[:, None], y)
 
 
-def read(source, variable=None, dims=None, layout=None, grid=UNIT, **options):
-    return read_field(source, variable, dims, layout, grid, **options)
+def read(source, variable=None, grid=UNIT, walls=(), names=(), inside=None, **options):
+    boundary = tuple("wall" if wall else "periodic" for wall in walls)
+    domain = Domain(grid.domain.bounds, boundary, tuple(names), inside)
+    return read_field(source, variable, FileOptions(**options), domain, grid.placement)
 
 
 def assert_reads(source, x, y, expected, atol=1e-9, **options):
@@ -274,7 +277,7 @@ def test_selections_that_fail_list_the_values(sel, cause, reanalysis):
 
 def test_identity_follows_the_reading(reanalysis):
     options = [{}, {"fill": 0}, {"fill": 1}, {"sel": {"level": 500}}, {"sel": {"level": 850}}]
-    identities = [ObservableSettings(file=reanalysis, **each).build().identity for each in options]
+    identities = [ObservableSettings(file=reanalysis, **each).identity(()) for each in options]
     assert len({json.dumps(identity) for identity in identities}) == len(options)
 
 

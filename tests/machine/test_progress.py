@@ -38,7 +38,7 @@ def test_only_the_outermost_bar_shows_and_a_failure_clears_it():
         with pytest.raises(KeyError), progress("outer", 4000) as bar, progress("inner", 1):
             run_each(lambda _: [bar.advance(1) for _ in range(500)], range(4), threads=4)
             screen.wait_for(r" 50%\|.* left, outer")
-            bar.describe("{a}\n100%")
+            bar.description = "{a}\n100%"
             screen.wait_for(r" 50%\|.* left, \{a\} 100%")
             raise KeyError
         assert screen.lines() == [] and b"inner" not in screen.received

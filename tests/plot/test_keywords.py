@@ -64,14 +64,6 @@ def test_colour_keywords_reach_the_pictures(ax):
     assert (mesh.get_cmap().name, mesh.norm.vmax) == ("gray", 3)
 
 
-@pytest.mark.parametrize("draw", [plot.modulus, plot.phase])
-def test_a_picture_has_the_pixels_that_are_asked_for(draw, ax):
-    assert draw(wave(), ax, pixels=(20, 10)).images[0].get_array().shape[:2] == (10, 20)
-    for mistake in 20, (20, 0), (20, 1.5):
-        with pytest.raises(koopx.KoopxError, match="two positive integers"):
-            draw(wave(), ax, pixels=mistake)
-
-
 def test_a_heat_map_sorts_its_rows(ax):
     [mesh] = plot.heatmap(bump() * SCALES[[1, 2, 0]], ax).collections
     np.testing.assert_allclose(mesh.get_array().min(axis=1), [1, 2, 4])

@@ -13,7 +13,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.checks import Evidence, Monitor
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.lengths import Tier, choose_tiers
-from koopx._estimators.orbits.measures import InvariantMeasure, Volume
+from koopx._estimators.orbits.measures import InvariantMeasure
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observer, Observers, require_finite
 from koopx._estimators.orbits.power import PowerSum
@@ -30,7 +30,7 @@ _BATCH_ORBITS = 2048
 _FEWEST_EXPECTED = 16
 #: The samples that are held at once: 64 MB.
 _MOST_SAMPLES = 2**23
-_WHOLE_BOX = Volume()
+_WHOLE_BOX = InvariantMeasure()
 
 
 class OrbitBatch(NamedTuple):
@@ -93,7 +93,7 @@ class Ensemble:
         starts, share = replace(starts, measure=measure), share * len(pilot) / len(first)
         groups = min(_GROUPS, orbits)
         counts = [len(range(group, orbits, groups)) for group in range(groups)]
-        if not measure.fills_box:
+        if measure.kept:
             counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
         if counts[0] > 2**SOBOL_BITS:
             raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")

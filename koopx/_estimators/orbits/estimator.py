@@ -16,7 +16,7 @@ from koopx._labels.variables import OF_PERMUTATIONS, OF_REGIONS
 from koopx._machine.imports import importing
 from koopx._settings.fields import Size
 from koopx._settings.sweeps import Sizes
-from koopx._settings.validation import Mistake, Number, Settings, attempt
+from koopx._settings.validation import Mistake, Number, Settings, attempt, within
 from koopx._space.domain import Domain
 from koopx._space.grid import Placement
 from koopx._space.plane import Plane
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 #: Each point takes about a thousand steps, so this takes about as long as the default orbits.
 _DEFAULT_CELLS = 128
-_MOST_ORBITS = 10**9
+_TOO_FEW = "One orbit cannot measure an error. Take at least 2."
 _ORBITS_FOR_THREAD = 2048
 #: A point of a projection takes about as many steps as so many orbits.
 _ORBITS_FOR_POINT = 3
@@ -71,11 +71,8 @@ class Orbits(Estimator[OrbitKeys]):
             yield Mistake(
                 ("parameters", name), "This clashes with a name in the stores. Rename it."
             )
-        if own.orbits and not 2 <= own.orbits[0] <= own.orbits[-1] <= _MOST_ORBITS:
-            text = (
-                f"Take at least 2, so that they can measure an error, and at most {_MOST_ORBITS:,}."
-            )
-            yield Mistake(("orbits",), text)
+        for count in own.orbits or ():
+            yield from attempt(("orbits",), partial(within(2, 10**9, _TOO_FEW), count))
         if own.projection_grid and dimension:
             plane = partial(_plane, own.projection_grid, system.space(dimension, None), system.grid)
             yield from attempt(("projection_grid",), plane)

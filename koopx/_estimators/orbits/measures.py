@@ -1,6 +1,5 @@
 """Invariant measures. Each draws points, and says where they may be."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
@@ -16,19 +15,17 @@ from koopx._estimators.orbits.swarm import Swarm
 _OFFBEAT_STEPS = 256
 
 
-class InvariantMeasure(ABC):
-    #: What the points that it keeps do, for messages.
-    kept: str
+class InvariantMeasure:
+    """By itself it is volume on the whole box."""
+
+    #: What the points that it keeps do, for messages. None if it keeps the whole box.
+    kept: str | None = None
     #: Orbits count only if they stay in the box for so many steps.
     horizon: int = 0
 
-    @property
-    @abstractmethod
-    def fills_box(self) -> bool: ...
-
-    @abstractmethod
     def contains(self, points: Real) -> NDArray[np.bool_]:
         """Tell where its orbits may be."""
+        return np.ones(points.shape[1], bool)
 
     def may_start(self, points: Real) -> NDArray[np.bool_]:
         """Tell the same more sharply, if that takes no long orbits."""
@@ -37,9 +34,7 @@ class InvariantMeasure(ABC):
     def draw(self, motion: Motion, unit: Real, rng: np.random.Generator) -> tuple[Swarm, int]:
         """Take even points of the unit box. Return orbits, and how many were lost only late."""
         points = motion.box.from_unit(unit)
-        return Swarm.at(
-            motion, points if self.fills_box else points[:, self.contains(points)], rng
-        ), 0
+        return Swarm.at(motion, points[:, self.contains(points)], rng), 0
 
     def for_orbits_of(self, steps: int) -> Self:
         return self
@@ -51,18 +46,14 @@ class InvariantMeasure(ABC):
 
 @dataclass(frozen=True)
 class Volume(InvariantMeasure):
-    """On the box, or on a region of it."""
+    """On a region of the box."""
 
     #: Takes one array for each axis.
-    region: Callable[[list[Real]], NDArray[np.bool_]] | None = None
+    region: Callable[[list[Real]], NDArray[np.bool_]]
     kept = "lie in the region"
 
-    @property
-    def fills_box(self) -> bool:
-        return self.region is None
-
     def contains(self, points: Real) -> NDArray[np.bool_]:
-        return self.region(list(points)) if self.region else np.ones(points.shape[1], bool)
+        return self.region(list(points))
 
 
 @dataclass(frozen=True)
@@ -75,10 +66,6 @@ class TrappedSet(InvariantMeasure):
     offbeat: Motion | None = None
     horizon: int = 0
     kept = "stay in the box"
-    fills_box = False
-
-    def contains(self, points: Real) -> NDArray[np.bool_]:
-        return np.ones(points.shape[1], bool)
 
     def may_start(self, points: Real) -> NDArray[np.bool_]:
         if self.offbeat is None:

@@ -64,7 +64,7 @@ def observers_of(bound: BoundObservables) -> list[Observer]:
 
 def measure_of(system: System, flow: FlowMap | None) -> InvariantMeasure:
     if not (settings := system.settings).trapped:
-        return Volume(system.domain.region)
+        return Volume(region) if (region := system.domain.region) else InvariantMeasure()
     steady = flow if settings.max_frequency else None
     offbeat = motion_of(system, steady.over(_OFFBEAT * steady.duration)) if steady else None
     return TrappedSet(settings.trapped_for, offbeat)

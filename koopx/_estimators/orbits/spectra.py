@@ -17,7 +17,6 @@ from koopx._estimators.orbits.checks import NOTABLE, Findings
 from koopx._estimators.orbits.correlations import LagMeasure
 from koopx._estimators.orbits.ensemble import BatchResult
 from koopx._estimators.orbits.integration_bias import integration_bias
-from koopx._estimators.orbits.measures import InvariantMeasure
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.preparation import (
     findings_of,
@@ -158,6 +157,7 @@ class OrbitSpectra:
     @cached_property
     def _projections(self) -> NDArray[Any]:
         system, ensemble, bands = self.system, self.ensemble, list(self.request.bands.values())
+        measure = ensemble.starts.measure
         along_orbits = partial(
             project,
             ensemble.starts.motion,
@@ -166,30 +166,15 @@ class OrbitSpectra:
             self.correlations.significant_means,
             bands,
             self.request.alpha,
-            trapped_for=ensemble.starts.measure.horizon,
+            trapped_for=measure.horizon,
         )
-        task = partial(
-            _project_run,
-            along_orbits,
-            self.plane,
-            ensemble.starts.measure,
-            (len(ensemble.observers), len(bands)),
-        )
-        return np.concatenate(
-            list(self.run(task, spans(self.plane.cells, _POINTS_IN_TASK))), axis=-1
-        )
+        plane, shape = self.plane, (len(ensemble.observers), len(bands))
 
+        def project_run(cells: slice) -> NDArray[Any]:
+            inside = measure.may_start(points := plane.points(cells))
+            values = np.full((*shape, inside.size), complex(np.nan, np.nan))
+            if inside.any():
+                values[..., inside] = along_orbits(points[:, inside])
+            return values
 
-def _project_run(
-    along_orbits: Callable[[Real], NDArray[Any]],
-    plane: Plane,
-    measure: InvariantMeasure,
-    shape: tuple[int, int],
-    cells: slice,
-) -> NDArray[Any]:
-    points = plane.points(cells)
-    inside = measure.may_start(points)
-    values = np.full((*shape, inside.size), complex(np.nan, np.nan))
-    if inside.any():
-        values[..., inside] = along_orbits(points[:, inside])
-    return values
+        return np.concatenate([*self.run(project_run, spans(plane.cells, _POINTS_IN_TASK))], -1)

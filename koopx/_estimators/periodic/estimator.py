@@ -7,20 +7,22 @@ from typing import TYPE_CHECKING, Any
 from koopx._dynamics.settings import SystemSettings
 from koopx._estimators.costs import CELL_STEPS, MATCHING_STEPS, Cost, integration_steps
 from koopx._estimators.estimator import Estimator, Study
-from koopx._estimators.periodic.footprint import Footprint
+from koopx._estimators.periodic.fourier.limits import BYTES_PER_MODE, SHARED_MODES, modes_at_once
 from koopx._estimators.workspace import Stage, Workspace
 from koopx._labels.variables import OF_PERMUTATIONS
 from koopx._machine.imports import importing
 from koopx._settings.sweeps import Sizes
 from koopx._settings.validation import Mistake, Settings, attempt
 from koopx._space.domain import Domain
-from koopx._space.grid import Grid, largest_that_fits
+from koopx._space.grid import SLAB_CELLS, Grid, largest_that_fits
 
 if TYPE_CHECKING:
     import xarray as xr
 
 #: The cells that are worth a thread.
 _CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
+#: For each cell that is matched, and for each bin of a spectral measure.
+_MATCHING_BYTES, _BIN_BYTES = 36, 128
 
 
 class GridKeys(Settings):
@@ -94,33 +96,39 @@ class PeriodicApproximation(Estimator[GridKeys]):
 
     def cost(self, stage: Stage, study: Study, threads: int, remote: bool = False) -> Cost:
         settings, dimension, cells = self.settings, self.domain.dimension, study.picture.cells
-        held = Footprint(
-            dimension, self.matching, bool(settings.region), settings.value_bytes, self.request
-        )
         steps, coordinates = CELL_STEPS[stage.name], 8 * study.size * dimension
-        matching = self.matching * MATCHING_STEPS * 2 ** (dimension - 2) + integration_steps(
-            settings
-        )
+        matching = self.matching * MATCHING_STEPS * 2 ** (dimension - 2)
+        moving = matching + integration_steps(settings)
         match stage.name:
             case "discretize":
-                stored = (2 if self.matching else 0.5) * cells + coordinates
-                return Cost((steps + matching) * cells, held.discretize(cells), stored)
+                held, stored = (_MATCHING_BYTES, 2) if self.matching else (4, 0.5)
+                memory = held * cells + 2 * coordinates
+                return Cost((steps + moving) * cells, memory, stored * cells + coordinates)
             case "decompose":
-                return Cost(steps * cells, held.decompose(cells), 3.5 * cells)
+                return Cost(steps * cells, (13 + 16 * bool(settings.region)) * cells, 3.5 * cells)
             case "sample":
                 values = len(stage.observables) * cells
                 steps *= 3**dimension if settings.sampling == "average" else 1
-                stored = settings.value_bytes * values + coordinates
-                return Cost(steps * values, held.sample(cells, threads), stored)
+                memory = 64 * min(cells, SLAB_CELLS * threads) + 2 * coordinates
+                return Cost(steps * values, memory, settings.value_bytes * values + coordinates)
         count, bands = len(settings.observables), len(self.request.bands)
         steps *= count * (1 + bands / 2)
         # On a cluster, the workers hold the samples.
-        memory = 8 * cells if remote and not bands else held.evaluate(cells, threads)
+        memory = 8 * cells if remote and not bands else self._transform_bytes(cells, threads)
         if self.gives_error:
-            steps += 2 * steps + matching
-            memory = max(memory, self.matching * held.peak(cells // 2, threads))
+            steps += 2 * steps + moving
+            memory = max(memory, self.matching * self._transform_bytes(cells // 2, threads))
         stored = settings.value_bytes * count * bands * cells + coordinates * bool(bands)
         return Cost(steps * cells, memory, stored)
+
+    def _transform_bytes(self, cells: int, threads: int) -> int:
+        value, request = self.settings.value_bytes, self.request
+        kept = int(1.5 * value * cells * sum(band.share for band in request.bands.values()))
+        measures = _BIN_BYTES * request.bins * (threads + 4)
+        # Matched chaotic maps and rotations of the circle have a giant cycle.
+        giant = self.matching or self.domain.dimension != 2 or cells > 2**26
+        modes = min(cells, modes_at_once(cells) if giant else SHARED_MODES * threads // 2)
+        return (4 + value) * cells + kept + measures + BYTES_PER_MODE * modes
 
     def refined(self, size: int, gain: float) -> int:
         """Errors fall as 1/n. Odd n have fewer short cycles."""

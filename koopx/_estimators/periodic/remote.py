@@ -66,7 +66,7 @@ def _analyse_share(
 ) -> transform.Analysis:
     start, stop = share[0].start, share[-1].span.stop
     with blaming(cycles):
-        cells = arrays_of(cycles)["order"].load([slice(start, stop)])
+        cells = arrays_of(cycles)["order"].load(slice(start, stop))
     values = np.empty(cells.size, field.dtype)
     for first, slab in field.slabs(_CHUNKS_IN_SLAB):
         gather_from_slab(np.ascontiguousarray(slab), first, cells, values)

@@ -18,8 +18,7 @@ from koopx._errors import ResonanceWarning
 from koopx._estimators.periodic import lattice
 from koopx._labels.provenance import settings_of, warnings_of, with_warnings, without_warnings
 from koopx._space.grid import largest_n
-from koopx._spectra.kernels import Bump
-from koopx._spectra.measure import lag_window
+from koopx._spectra.kernels import Bump, kernel_of
 from koopx._spectra.request import Request
 
 #: A relative ripple above this is worth a warning.
@@ -128,7 +127,7 @@ def echoes(
         returned[period::period] += share
     returned = np.minimum(returned, most)
     lags = np.flatnonzero(returned)
-    returned[lags] *= lag_window(lags, alpha, order)
+    returned[lags] *= kernel_of(alpha, order).window(lags)
     returned[0] = 1.0
     return returned
 

@@ -15,9 +15,9 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from koopx._arrays import Cells, Integers, Real
-from koopx._estimators.periodic.footprint import SHARED_MODES, modes_at_once
 from koopx._estimators.periodic.fourier import zoom
 from koopx._estimators.periodic.fourier.batches import BATCH_CELLS, Batch, deal
+from koopx._estimators.periodic.fourier.limits import SHARED_MODES, modes_at_once
 from koopx._estimators.periodic.fourier.transform_loops import (
     add_modes,
     bin_products,
