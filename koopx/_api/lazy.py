@@ -4,7 +4,6 @@ import sys
 import warnings
 from collections.abc import Mapping
 from functools import partial
-from itertools import islice
 from typing import Any
 from uuid import uuid4
 
@@ -32,9 +31,8 @@ _Shapes = Mapping[str, tuple[tuple[int, ...], Any]]
 def lazy_points(estimator: Estimator[Any], threads: int, scheduler: Any) -> list[xr.Dataset]:
     # A client does not travel with a task, but its address does.
     address = getattr(getattr(scheduler, "scheduler", None), "address", scheduler)
-    blanks = {
-        study.size: _blank(study) for study in islice(estimator.studies(), len(estimator.sizes))
-    }
+    first = next(estimator.studies()).parameters
+    blanks = {size: _blank(estimator.study(first, size)) for size in estimator.sizes}
     return [_lazy(study, blanks[study.size], threads, address) for study in estimator.studies()]
 
 
@@ -74,11 +72,7 @@ def _blank(study: Study) -> xr.Dataset:
     nothing = Masses(0, np.zeros(len(request.bands)), silent)
     attrs = combine(study.observables.attrs(), study.system.attrs())
     blank = spectral_dataset(dict.fromkeys(names, nothing), request, attrs)
-    sizes = {
-        "observable": len(names),
-        "axis": estimator.domain.dimension,
-        "band": len(request.bands),
-    }
+    sizes = {**blank.sizes, "axis": estimator.domain.dimension}
     for name in [*estimator.variables(), *study.system.variables]:
         kind = _TYPES.get(name, float)
         blank[name] = variable(name, np.zeros([sizes[dim] for dim in VARIABLES[name].dims], kind))

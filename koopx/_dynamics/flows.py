@@ -127,10 +127,8 @@ class Flow:
 
         assert isinstance(self.velocity, VelocityFile)
         start, duration = self.span(parameters)
-        paths, period = (
-            [file.path for file in self.velocity.files],
-            None if self.steady else duration,
-        )
+        paths = [file.path for file in self.velocity.files]
+        period = None if self.steady else duration
         return VelocityQuery(
             paths, domain, **self.velocity.reading, period=period, start=self.date or start
         )

@@ -29,8 +29,3 @@ def integration_steps(settings: SystemSettings) -> int:
     if not (flow := settings.flow):
         return 0
     return _SLOW_FLOW_STEPS if flow.file or flow.python else _FLOW_STEPS
-
-
-def orbit_steps_per_cell(matching: bool, integration: float) -> float:
-    """Return how many steps of a system's own orbits cost as much as one cell of its grid."""
-    return (sum(CELL_STEPS.values()) + MATCHING_STEPS * matching + integration) / (1 + integration)

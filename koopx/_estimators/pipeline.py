@@ -38,9 +38,8 @@ def stack_densities(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> 
         for point in points
     ]
     stack = stack_points(parts, sweep_coordinates(estimator.sweep, estimator.size_name))
-    return _warned(
-        stack.assign_attrs(estimator.attrs(estimator.sizes)), estimator.studies(), points
-    )
+    stack.attrs = estimator.attrs(estimator.sizes)
+    return _warned(stack, estimator.studies(), points)
 
 
 def stack_projections(

@@ -175,8 +175,8 @@ def real_constant(text: Any) -> float:
         or RANGE_SYNTAX.search(str(text := scalar(text)))
     ):
         raise KoopxError(
-            f"Expected one number, but found {quoted(str(text))}. Only parameters, n and orbits "
-            "take several, in a config or in koopx.spectrum."
+            f"Expected one number, but found {quoted(str(text))}. Only 'parameters', n and orbits "
+            "of a config or of koopx.spectrum take several."
         )
     expression = Expression.parse(text)
     if variables := sorted(expression.names - CONSTANTS.keys()):

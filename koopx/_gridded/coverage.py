@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from koopx._arrays import Real
+from koopx._arrays import Integers, Real
 from koopx._errors import KoopxError
 from koopx._gridded.contents import COUNTER
 from koopx._gridded.names import is_latitude
@@ -41,6 +41,12 @@ class Axis:
         """The nodes, and on a periodic axis the first again, one period on."""
         ahead = self.nodes[0] + self.high - self.low
         return np.append(self.nodes, ahead) if self.periodic else self.nodes
+
+    def differences(self, nodes: Integers) -> tuple[Integers, Real]:
+        """Take rows of nodes, which may run past the seam. Give a divided difference for each."""
+        turns, index = np.divmod(nodes, self.nodes.size)
+        x = self.nodes[index] + turns * (self.high - self.low)
+        return index, 1 / (x[:, :, None] - x[:, None, :] + np.eye(x.shape[1])).prod(axis=2)
 
     def in_box(self, x: Real) -> Real:
         if self.periodic:

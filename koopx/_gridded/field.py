@@ -64,10 +64,8 @@ def read_field(
             data = read_variable(contents, variable, query)
     data = in_axis_order(data, query, options.layout)
     data, axes = covering(data, domain, options.layout, placement)
-    values, coordinates = (
-        filled(data.values, axes, options.fill, domain.region),
-        [data[dim] for dim in data.dims],
-    )
+    values = filled(data.values, axes, options.fill, domain.region)
+    coordinates = [data[dim] for dim in data.dims]
     role = f"an observable from {values.real.min():.3g} to {values.real.max():.3g}"
     return Multilinear(values, axes, [*describe_variable(data, role, coordinates, domain.labels)])
 

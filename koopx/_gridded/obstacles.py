@@ -60,20 +60,14 @@ def _differences(
     for along, axis in enumerate(axes):
         size, rows = axis.nodes.size, np.moveaxis(numbers, along, 0).reshape(axis.nodes.size, -1)
         for order, weight in _WEIGHTS.items():
-            turns, index = np.divmod(
-                np.arange(size if axis.periodic else size - order)[:, None] + np.arange(order + 1),
-                size,
-            )
-            x = axis.nodes[index] + turns * (axis.high - axis.low)
-            weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(order + 1)).prod(axis=2)
+            firsts = np.arange(size if axis.periodic else size - order)[:, None]
+            index, weights = axis.differences(firsts + np.arange(order + 1))
             weights *= weight / np.abs(weights).max(axis=1, keepdims=True)
             touches = np.any([band.ravel()[rows[k]] for k in index.T], axis=0)
             fits = np.all([usable.ravel()[rows[k]] for k in index.T], axis=0)
             first, line = np.nonzero(touches & fits)
-            columns, starts = (
-                rows[index[first], line[:, None]],
-                (order + 1) * np.arange(first.size + 1),
-            )
+            columns = rows[index[first], line[:, None]]
+            starts = (order + 1) * np.arange(first.size + 1)
             entries = weights[first].ravel(), columns.ravel(), starts
             blocks.append(sparse.csr_array(entries, shape=(first.size, usable.size)))
     return sparse.csc_array(sparse.vstack(blocks))

@@ -29,15 +29,13 @@ def has_seam(values: Real, along: int, axis: Axis) -> bool:
     size = axis.nodes.size
     if size < 2 * (_STENCIL.size - 1):  # Too few stencils avoid the seam.
         return False
-    turns, index = np.divmod(np.arange(size)[:, None] + _STENCIL, size)
-    x = axis.nodes[index] + turns * (axis.high - axis.low)
-    weights = 1 / (x[:, :, None] - x[:, None, :] + np.eye(_STENCIL.size)).prod(axis=2)
+    index, weights = axis.differences(stencils := np.arange(size)[:, None] + _STENCIL)
     weights /= np.abs(weights).sum(axis=1, keepdims=True)
     rows = np.moveaxis(values, along, 0)
     roughness = np.array(
         [rms(np.tensordot(w, rows[k], 1)) for w, k in zip(weights, index, strict=True)]
     )
-    across = turns.any(axis=1)
+    across = (index != stencils).any(axis=1)
     usual = max(_ROUGH_SEAM * roughness[~across].max(), _NOISE * rms(values))
     return bool(roughness[across].max() > usual)
 

@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -34,9 +34,6 @@ class DataFile:
     def digest(self) -> str:
         return digest_of(self.path)
 
-    def reading(self) -> AbstractContextManager[None]:
-        return reading([self])
-
 
 @contextmanager
 def reading(files: Sequence[DataFile]) -> Iterator[None]:
@@ -54,9 +51,6 @@ class DataInMemory:
     """An ``xarray.DataArray`` in the place of a file."""
 
     array: Any
-
-    def reading(self) -> AbstractContextManager[None]:
-        return naming(self.name)
 
     @staticmethod
     def holds(given: Any) -> bool:

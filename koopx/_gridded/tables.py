@@ -30,10 +30,8 @@ def read_table(path: Path) -> Contents:
     filled = table.cells != ""
     trimmed = table.part(filled.any(axis=1), slice(None if filled[:, -1].any() else -1))
     if (corner := str(trimmed.cells[0, 0])).casefold() in ("", "nan") or not is_number(corner):
-        across, down = (
-            trimmed.part(slice(1), slice(1, None)),
-            trimmed.part(slice(1, None), slice(1)),
-        )
+        across = trimmed.part(slice(1), slice(1, None))
+        down = trimmed.part(slice(1, None), slice(1))
         margins = across.numbers()[0], down.numbers()[:, 0]
         is_name = not is_number(corner) and re.search(r"^[^\W\d]", corner)
         if margins[0].size and (is_name or is_number(corner)) and all(map(is_monotonic, margins)):
@@ -76,10 +74,8 @@ def _unlabelled(table: Table, trimmed: Table) -> Contents:
     if not top and not left:
         return {"values": bare(numbers)}
     body = numbers[int(top) :, int(left) :]
-    across, down = (
-        numbers[0, int(left) :] if top else None,
-        numbers[int(top) :, 0] if left else None,
-    )
+    across = numbers[0, int(left) :] if top else None
+    down = numbers[int(top) :, 0] if left else None
     return _matrix("", across, down, body)
 
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from pydantic import Field, model_serializer, model_validator
 
 from koopx._arrays import Real
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, naming
 from koopx._expressions.expression import Expression, used_by
-from koopx._gridded.sources import Data, DataFile, DataInMemory, FileOptions
+from koopx._gridded.sources import Data, DataFile, DataInMemory, FileOptions, reading
 from koopx._machine.imports import importing
 from koopx._settings.fields import Formula, Function, Label, require_one_of
 from koopx._settings.validation import choice
@@ -83,8 +83,8 @@ class ObservableSettings(FileOptions):
         with importing:  # Planning does without xarray.
             from koopx._gridded.field import read_field
 
-        with file.reading():
-            source = file.path if isinstance(file, DataFile) else file.array
+        source = file.path if isinstance(file, DataFile) else file.array
+        with reading([file]) if isinstance(file, DataFile) else naming(file.name):
             return read_field(source, self.variable, self, domain, placement)
 
 

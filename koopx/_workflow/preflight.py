@@ -22,10 +22,8 @@ def try_inputs(plan: Plan) -> None:
 
 
 def _attempts(plan: ExperimentPlan) -> Iterator[Callable[[], object]]:
-    first, to_read = (
-        plan.spectra[0],
-        {name for job in plan.pending() for name in job.definition.observables},
-    )
+    first = plan.spectra[0]
+    to_read = {name for job in plan.pending() for name in job.definition.observables}
     for name, observable in plan.settings.observables.items():
         if observable.file and name in to_read:
             yield partial(first.study.observables.field, name)

@@ -86,10 +86,8 @@ def _tasks(plan: ExperimentPlan) -> Iterator[tuple[Key, Task]]:
     gathering = Task(f"gather {name}", plan.folder / layout.DENSITY, points * _SECONDS_FOR_A_STORE)
     yield ("gather_density", name, ""), gathering
     for n in plan.estimator.pictures:
-        store, cost = (
-            plan.folder / layout.projections_path(n),
-            gathering.cost / len(plan.estimator.sizes),
-        )
+        store = plan.folder / layout.projections_path(n)
+        cost = gathering.cost / len(plan.estimator.sizes)
         yield ("gather_projections", name, str(n)), Task(f"gather {name} n={n}", store, cost)
     panels = points * len(settings.observables) * (1 + len(settings.projections))
     drawing = Task(f"draw {name}", plan.folder / layout.FIGURES, panels * _SECONDS_FOR_A_PANEL)

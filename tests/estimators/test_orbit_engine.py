@@ -219,7 +219,6 @@ def test_a_rotation_keeps_the_disc(region):
         (Motion(box(), lambda x: np.log(x - 0.1)), "x1", {}, "orbit from .* not finite"),
         (stepped(CAT), "sqrt(x1 - 0.5)", {}, "Observable number 1"),
         (stepped(CAT), "sqrt(x1 - 0.0001)", {}, "Observable number 1"),
-        (stepped(CAT), "x1", {"orbits": 1}, "at least 2"),
     ],
 )
 def test_refusals(motion, observable, options, message):

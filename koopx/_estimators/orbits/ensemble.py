@@ -84,8 +84,6 @@ class Ensemble:
         seed: int = 0,
     ) -> Self:
         """In a region the number of orbits is met roughly, since a pilot gives its share."""
-        if orbits < 2:
-            raise KoopxError(f"{orbits} orbit(s) cannot measure an error. Take at least 2.")
         tiers = choose_tiers(alpha, order, last_lag)
         starts = Starts(motion, measure.for_orbits_of(tiers[-1].steps), seed)
         first, share = starts.pilot()

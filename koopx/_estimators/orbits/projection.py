@@ -76,10 +76,8 @@ def project_ahead(
     points: Real,
 ) -> tuple[Real, Complex]:
     """Return later points of these orbits, whose past is then known, and their projections."""
-    weights, observers = (
-        _weights(bands, alpha, band_filter),
-        Observers.fitted(observables, points, means),
-    )
+    weights = _weights(bands, alpha, band_filter)
+    observers = Observers.fitted(observables, points, means)
     swarm = Swarm.at(forward, points, np.random.default_rng(0))
     places, totals = [], []
     for which in spans(len(swarm), block_width(forward, observers)):

@@ -29,6 +29,7 @@ from koopx._estimators.orbits.swarm import EscapeError
 from koopx._estimators.workspace import Workspace
 from koopx._labels.datasets import variable
 from koopx._labels.provenance import combine, with_warnings
+from koopx._labels.variables import OF_PERMUTATIONS
 from koopx._machine.tasks import Runner, runner
 from koopx._machine.threads import spans
 from koopx._space.plane import Plane
@@ -140,12 +141,9 @@ class OrbitSpectra:
         attrs = combine(self.observables.attrs(), system.attrs(), longest)
         result = spectral_dataset(masses, self.request, attrs)
         # Nothing is rounded and there are no cycles, but both estimators give the same variables.
-        found: dict[str, Any] = {
-            "method": "orbits",
-            "displacement_mean": np.zeros(system.domain.dimension),
-        }
+        found: dict[str, Any] = dict.fromkeys(OF_PERMUTATIONS, 0) | {"method": "orbits"}
         found |= dict.fromkeys(["displacement_rms", "displacement_max"], 0.0)
-        found |= dict.fromkeys(["reach", "cycle_count", "longest_cycle"], 0)
+        found["displacement_mean"] = np.zeros(system.domain.dimension)
         found |= system.diagnostics(self.correlations.share)
         found |= self.flow.diagnostics(1) if self.flow else {}
         found |= {"trapped_for": self.ensemble.survival.horizon} if self.ensemble.survival else {}

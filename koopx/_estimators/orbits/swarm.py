@@ -107,12 +107,10 @@ class Swarm:
     def lifetimes(self, horizon: int) -> Integers:
         """Return how long each orbit stays in the box: the horizon, half of it, a quarter, …"""
         looks = [horizon >> k for k in range(horizon.bit_length()) if horizon >> k >= _FIRST_LOOK]
-        lifetimes, alive, ahead, done = (
-            np.zeros(len(self), np.int64),
-            np.arange(len(self)),
-            self[:],
-            0,
-        )
+        lifetimes = np.zeros(len(self), np.int64)
+        alive = np.arange(len(self))
+        ahead = self[:]
+        done = 0
         for look in reversed(looks or [horizon]):
             ahead.advance(look - done)
             alive, ahead, done = alive[~ahead.has_left], ahead[~ahead.has_left], look

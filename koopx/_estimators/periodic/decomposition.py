@@ -62,10 +62,8 @@ def decompose(permutation: xr.Dataset, *, threads: int | None = None) -> xr.Data
     }
     if grid.domain.region:
         variables["region_share"] = order.size / grid.cells
-    attrs = provenance.combine(
-        permutation.attrs,
-        provenance.describe(point_settings(grid.domain, grid.placement, {}, grid.n)),
-    )
+    own = provenance.describe(point_settings(grid.domain, grid.placement, {}, grid.n))
+    attrs = provenance.combine(permutation.attrs, own)
     known = diagnostics_of(permutation) if isinstance(permutation, xr.Dataset) else {}
     return labelled(known | variables, {"axis": grid.dims}, grid, attrs)
 

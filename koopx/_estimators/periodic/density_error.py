@@ -15,7 +15,7 @@ from scipy import ndimage
 from koopx._arrays import Real
 from koopx._dynamics.system import System
 from koopx._errors import KoopxError
-from koopx._estimators.costs import orbit_steps_per_cell
+from koopx._estimators.costs import CELL_STEPS, MATCHING_STEPS
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
@@ -47,8 +47,10 @@ _DOUBT = 0.12
 
 
 def steps_per_cell(system: System) -> float:
+    """Return how many steps of the system's own orbits cost as much as one cell of its grid."""
     motion = motion_of(system, system.flow_map) if system.flow_map else None
-    return orbit_steps_per_cell(not system.analytic_map, motion.cost - 1 if motion else 0)
+    flow, matching = motion.cost - 1 if motion else 0, MATCHING_STEPS * (not system.analytic_map)
+    return (sum(CELL_STEPS.values()) + matching + flow) / (1 + flow)
 
 
 def with_error_estimate(
@@ -101,10 +103,8 @@ def _judge(masses: Masses, found: Correlations, index: int, request: Request) ->
     if not (variance := masses.rest.masses.sum()):
         covariance = found.covariances[index, 0].real
         return 0.0 if is_constant(masses.mean, covariance) else 1.0
-    kernel, points = (
-        request.kernel,
-        masses.rest.bins // _thinning(masses.rest.bins, default_points(request.alpha)),
-    )
+    kernel = request.kernel
+    points = masses.rest.bins // _thinning(masses.rest.bins, default_points(request.alpha))
     grid = masses.rest.density(kernel, points)
     distance = np.abs(grid - LagMeasure.of(found.covariances[index], 1).density(kernel, points))
     noise = found.noise(index, kernel, points)

@@ -100,10 +100,8 @@ def _better_n(arguments: str, alpha: float, order: int) -> int | None:
 
 def _probed_ripple(system: System, limit: int, alpha: float, order: int) -> float:
     assert system.analytic_map is not None
-    grid, steps = (
-        system.grid,
-        lattice.grid_steps(system.analytic_map, system.grid, system.parameters),
-    )
+    grid = system.grid
+    steps = lattice.grid_steps(system.analytic_map, system.grid, system.parameters)
     start = np.random.default_rng(0).integers(
         grid.n, size=(grid.dimension, _PROBES), dtype=np.int32
     )
