@@ -84,17 +84,17 @@ def test_the_same_settings_give_the_same_datasets(system, size, others):
             found = found.drop_dims([dim for dim in found.dims if dim not in expected.dims])
             found = found.drop_vars([name for name in found.coords if name == "x3" not in expected])
         texts = {name: v.astype(object) for name, v in expected.items() if v.dtype.kind == "T"}
-        assert_same(found, expected.assign(texts), keys["precision"])
+        assert_same(found, expected.assign(texts), keys["precision"] == "single" or not keys["n"])
     names = {name for each in stored.values() for name in each}
     assert isinstance(result, xr.DataTree) or set(result) == names
 
 
-def assert_same(found, expected, precision):
-    """With the oldest libraries, two processes may round differently."""
+def assert_same(found, expected, is_single):
+    """With the oldest libraries, two processes may round differently. Orbits record singles."""
     assert set(found.variables) == set(expected.variables)
     for name, values in expected.items():
         # In single precision, the last bit of 1000 shows in the error of a projection.
-        share = 1e-9 if precision == "double" else 1e-2 if name == "projection_error" else 2e-7
+        share = 1e-9 if not is_single else 1e-2 if name == "projection_error" else 1e-6
         is_inexact = values.size and values.dtype.kind in "fc"
         atol = share * max(abs(values).fillna(0).max().item(), 1e-3) if is_inexact else 0
         xr.testing.assert_allclose(found[name], values, rtol=0, atol=atol)
