@@ -13,6 +13,7 @@ from koopx._gridded import velocity
 from koopx._gridded.record import VelocityQuery
 from koopx._space.domain import Domain
 from koopx._space.region import Region
+from tests.gridded.gyre import fields as gyre
 
 BOX = {"domain": Domain.of([[0, 2], [0, 1]], 2), "walls": [True, True]}
 TORUS = Domain.of([[0, 2 * np.pi]] * 2, 2)
@@ -25,16 +26,6 @@ def read_velocity(path, domain, walls=(), inside=None, **options):
     boundary = tuple("wall" if wall else "periodic" for wall in walls)
     domain = Domain(domain.bounds, boundary, region=region)
     return velocity.read_velocity(VelocityQuery([path], domain, **options))
-
-
-def gyre(t, x, y):
-    a = 0.25 * np.sin(2 * np.pi * t / 10)
-    f, slope = a * x**2 + (1 - 2 * a) * x, 2 * a * x + 1 - 2 * a
-    return {
-        "psi": 0.1 * np.sin(np.pi * f) * np.sin(np.pi * y),
-        "u": -0.1 * np.pi * np.sin(np.pi * f) * np.cos(np.pi * y),
-        "v": 0.1 * np.pi * np.cos(np.pi * f) * np.sin(np.pi * y) * slope,
-    }
 
 
 def chebyshev(size):
