@@ -14,6 +14,7 @@ USUAL = (
     "scale",
     "forecast",
     "time_to_error",
+    "attractor",
     "error_estimate",
     "projection_error",
 )

@@ -43,3 +43,29 @@ experiments:
     precision: single
     projections:
       invariant: {center: 0, half_width: 0.03}
+
+  - name: lorenz
+    flow: {velocity: [10*(y - x), x*(28 - z) - y, x*y - 8/3*z]}
+    coordinates: [x, y, z]
+    measure: attractor
+    domain: [[-20, 20], [-25, 25], [0, 50]]
+    max_frequency: 30
+    observables: {z: z}
+    density: {alpha: 0.2}
+    projections:
+      main: {center: 8.3, half_width: 0.5}
+    projection_points: 100000
+
+  - name: henon_heiles
+    flow:
+      hamiltonian: (px^2 + py^2 + x^2 + y^2)/2 + x^2*y - y^3/3
+    coordinates: [x, y, px, py]
+    parameters: {E: [1/12, 1/8, 1/6]}
+    region: H == E
+    domain: [[-0.9, 0.9], [-0.55, 1], [-0.6, 0.6], [-0.6, 0.6]]
+    max_frequency: 4
+    observables: {g: exp(1j*(x*py - y*px)/E) + (x^2 - y^2 + px^2 - py^2)/(4*E)}
+    density: {alpha: 0.02}
+    projections:
+      invariant: {center: 0, half_width: 0.02}
+    projection_grid: {n: 400, slice: {x: 0}, solve: px}

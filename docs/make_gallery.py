@@ -17,6 +17,9 @@ FIGURES = {
     "pendulum_density": "flows/pendulum/figures/density_p.png",
     "pendulum_slow": "flows/pendulum/figures/projection_p-slow-n1000.png",
     "gyre_invariant": "flows/double_gyre/figures/projection_g-invariant-n700.png",
+    "lorenz_main": "flows/lorenz/figures/projection_z-main-n100000.png",
+    "lorenz_density": "flows/lorenz/figures/density_z.png",
+    "henon_heiles_invariant": "flows/henon_heiles/figures/projection_g-invariant-n400.png",
     "abc_flow_invariant": "flows/abc_flow/figures/projection_g-invariant-n160.png",
 }
 

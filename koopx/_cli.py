@@ -8,9 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from koopx._errors import KoopxError
-from koopx._resources import CONFIG_TEMPLATE, FLOW_TEMPLATE
+from koopx._resources import TEMPLATES
 from koopx._text import read_bytes
 from koopx._version import __version__
+
+_TEMPLATES = {"flow": "a flow", "attractor": "an attractor"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +40,7 @@ def _restart_in_utf8_if_needed() -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "koopx", description="Koopman spectra of volume-preserving maps and flows."
+        "koopx", description="Koopman spectra of maps, flows and recorded data."
     )
     parser.add_argument("--version", action="version", version=f"koopx {__version__}")
     subcommands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -52,7 +54,11 @@ def _parser() -> argparse.ArgumentParser:
             "--config", nargs="+", default=[], metavar="KEY=VALUE", help="override top-level keys"
         )
     init.add_argument("folder", type=Path, nargs="?", default=Path(), help="by default, here")
-    init.add_argument("--flow", action="store_true", help="start from a flow, not from a map")
+    kinds = init.add_mutually_exclusive_group()
+    for kind, text in _TEMPLATES.items():
+        kinds.add_argument(
+            f"--{kind}", dest="kind", action="store_const", const=kind, help=f"start from {text}"
+        )
     check.add_argument("--cores", "-c", type=int, help="by default, all")
     check.add_argument(
         "--memory", help="of the machine to run on, as in 256GB; by default, this one"
@@ -69,10 +75,11 @@ def _init(arguments: argparse.Namespace) -> None:
     if path.exists():
         raise KoopxError(f"{path} exists already, and is left as it is. Choose another folder.")
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    path.write_bytes((FLOW_TEMPLATE if arguments.flow else CONFIG_TEMPLATE).read_bytes())
+    path.write_bytes((TEMPLATES / f"{arguments.kind or 'map'}.yaml").read_bytes())
     print(f"Wrote {path}. Edit it, then: koopx run {shlex.quote(str(path))}")
-    if not arguments.flow:
-        print("It holds a map. For a flow, use 'koopx init --flow' instead.")
+    if not arguments.kind:
+        others = ", ".join(f"'koopx init --{kind}'" for kind in _TEMPLATES)
+        print(f"It holds a map. To start from something else, use one of {others}.")
 
 
 def _check(arguments: argparse.Namespace) -> None:

@@ -8,5 +8,4 @@ _WORKFLOW = (_PACKAGE if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parent) 
 
 #: The path of the workflow, for use as a Snakemake module.
 SNAKEFILE = str(_WORKFLOW / "Snakefile")
-CONFIG_TEMPLATE = _PACKAGE / "_config" / "template.yaml"
-FLOW_TEMPLATE = CONFIG_TEMPLATE.with_name("flow_template.yaml")
+TEMPLATES = _PACKAGE / "_config" / "templates"

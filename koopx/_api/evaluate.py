@@ -155,7 +155,9 @@ def _with_folding(result: xr.Dataset, spectra: CycleSpectra, samples: Labelled) 
         return lambda points: field(list(points))
 
     observers = {name: observer(load) for name, load in fields_of(samples, spectra.cycles).items()}
-    return with_folded_mass(result, System.from_arguments(settings), observers)
+    flow = System.from_arguments(settings).flow_map
+    assert flow is not None
+    return with_folded_mass(result, flow, observers, spectra.request.max_frequency)
 
 
 def max_frequency_of(data: Labelled) -> float | None:

@@ -14,7 +14,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.estimate import InMemory
 from koopx._estimators.estimator import Estimator, Study
 from koopx._estimators.pipeline import run_stage, stack_densities, stack_projections
-from koopx._estimators.registry import BY_METHOD, SweepSettings, misplaced_keys
+from koopx._estimators.registry import SweepSettings, estimator_for, misplaced_keys
 from koopx._estimators.workspace import Stage, Workspace
 from koopx._machine.memory import total_memory
 from koopx._machine.progress import progress
@@ -34,11 +34,14 @@ def estimator_of(arguments: Mapping[str, Any]) -> Estimator[Any]:
     given["density"] = {key: arguments[key] for key in DensitySettings.model_fields}
     given["observables"] = named_observables(with_hamiltonian(given)["observables"])
     settings: SweepSettings = validated(SweepSettings, given | system_arguments(given), "")
-    refuse(misplaced_keys(settings.method, [key for key in given if given[key] is not None]))
+    refuse(
+        misplaced_keys(settings.method, settings, [key for key in given if given[key] is not None])
+    )
     refuse(system_mistakes(settings, settings.parameters))
     refuse(settings.spectral_mistakes(settings.max_frequency))
     dimension = settings.dynamics(settings.parameters).dimension
-    refuse(BY_METHOD[settings.method].mistakes(settings, settings, settings.parameters, dimension))
+    kind = estimator_for(settings.method, settings)
+    refuse(kind.mistakes(settings, settings, settings.parameters, dimension))
     estimator = settings.estimator()
     refuse(sweep_mistakes(estimator.point_count))
     of_observables = frozenset().union(*estimator.dependencies.groups)

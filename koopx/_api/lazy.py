@@ -14,12 +14,12 @@ import xarray as xr
 
 from koopx._api.in_memory import compute
 from koopx._estimators.estimator import Estimator, Study
-from koopx._labels.datasets import sized, space_coordinates, variable
+from koopx._labels.datasets import cloud_coordinates, sized, space_coordinates, variable
 from koopx._labels.provenance import combine, warnings_of
 from koopx._labels.variables import VARIABLES
 from koopx._machine.tasks import is_on_worker, runner
+from koopx._space.cloud import Cloud
 from koopx._spectra.measure import MOMENTS, BinnedMeasure
-from koopx._spectra.request import fewest_points
 from koopx._spectra.summary import Masses, spectral_dataset
 
 _WHOLE_NUMBERS = ("reach", "cycle_count", "longest_cycle", "integration_steps", "trapped_for")
@@ -42,7 +42,7 @@ def _lazy(study: Study, blank: xr.Dataset, threads: int, address: str | None) ->
     point = partial(_values, study, shapes, threads, address)
     task = dask.delayed(point, name=f"koopx-{uuid4().hex}")()
     values = {name: dask.array.from_delayed(task[name], *shapes[name]) for name in shapes}
-    return blank.copy(data=values)
+    return blank.copy(data=values).set_coords(blank.keys() & study.picture.places)
 
 
 def _values(study: Study, shapes: _Shapes, threads: int, address: str | None) -> dict[str, Any]:
@@ -69,20 +69,29 @@ def _blank(study: Study) -> xr.Dataset:
     """Return what the study will give, with placeholders for values."""
     estimator, request, names = study.estimator, study.request, study.observables.names
     silent = BinnedMeasure(np.zeros((request.bins, MOMENTS)))
-    nothing = Masses(0, np.zeros(len(request.bands)), silent)
+    is_sampled = "density_noise" in estimator.variables()
+    noise = {"density_noise": np.zeros(request.points)} if is_sampled else {}
+    atoms: Any = [] if is_sampled and request.atoms else None
+    nothing = Masses(0, np.zeros(len(request.bands)), silent, (), noise, atoms)
     attrs = combine(study.observables.attrs(), study.system.attrs())
     blank = spectral_dataset(dict.fromkeys(names, nothing), request, attrs)
     sizes = {**blank.sizes, "axis": estimator.domain.dimension}
-    for name in [*estimator.variables(), *study.system.variables]:
+    for name in [
+        each for each in (*estimator.variables(), *study.system.variables) if each not in blank
+    ]:
         kind = _TYPES.get(name, float)
         blank[name] = variable(name, np.zeros([sizes[dim] for dim in VARIABLES[name].dims], kind))
     if "axis" in blank.dims:
         blank.coords["axis"] = variable("axis", estimator.domain.dims)
-    if request.atoms:  # How many there are is not known, but no two are closer than α/2.
-        blank = blank.reindex(atom=np.arange(2 * fewest_points(request.alpha) + 1))
+    if request.atoms:  # How many there are is not known.
+        blank = blank.reindex(atom=np.arange(estimator.most_atoms(study)))
     if request.bands:
         picture, zero = study.picture, np.zeros((), f"c{estimator.settings.value_bytes}")
         zeros = np.broadcast_to(zero, (len(names), len(request.bands), *picture.shape))
         blank["projection"] = variable("projection", zeros, picture)
         blank = blank.assign_coords(space_coordinates(picture))
+        if isinstance(picture, Cloud):
+            blank = blank.assign(
+                cloud_coordinates(picture, np.zeros((len(picture.places), picture.n)))
+            )
     return sized(blank, estimator.size_name, study.size)

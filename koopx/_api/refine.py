@@ -12,6 +12,8 @@ from koopx._api.discretize import MapLike
 from koopx._api.in_memory import compute, estimator_of
 from koopx._api.sample import ObservableLike
 from koopx._api.spectrum import spectrum
+from koopx._dynamics.settings import SystemSettings
+from koopx._dynamics.system import system_arguments
 from koopx._errors import KoopxError, ResonanceWarning, ToleranceWarning
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
@@ -103,7 +105,13 @@ def refine(
     given.apply_defaults()
     budget = free_memory() // 2 if memory is None else read_bytes(memory)
     threads, scheduler = thread_count(given.arguments["threads"]), given.arguments["scheduler"]
-    if (method := validated(_Method, given.arguments["method"], "method")) == "fastest":
+    method = validated(_Method, given.arguments["method"], "method")
+    if (
+        method in ("auto", "fastest")
+        and validated(SystemSettings, system_arguments(given.arguments), "").needs_orbits
+    ):
+        method = "orbits"
+    if method == "fastest":
         study = _cheaper(given.arguments, start, tolerance, threads, budget)
     else:
         study = _first({**given.arguments, "method": method}, start)

@@ -30,6 +30,8 @@ def spectrum(
     coordinates: Sequence[str] | None = None,
     boundary: str | Sequence[str] | None = None,
     region: str | None = None,
+    measure: str | Mapping[str, str] | None = None,
+    burn_in: float | str | None = None,
     grid: str = "centers",
     method: str = "auto",
     sampling: str = "point",
@@ -45,6 +47,7 @@ def spectrum(
     trapped_for: int | None = None,
     seed: int | None = None,
     projection_grid: int | Mapping[str, Any] | None = None,
+    projection_points: int | None = None,
     scheduler: Any = None,
     lazy: bool = False,
     threads: int | None = None,
@@ -58,6 +61,11 @@ def spectrum(
     ----------
     map, flow, max_frequency, period, start, domain, coordinates, boundary, region, grid
         The system, as for `discretize`.
+    measure
+        ``"uniform"``, ``"attractor"``, or a density as in ``{"weight": "exp(-beta*H)"}``. A
+        ``region`` such as ``"H == 1/8"`` is a level set. All but volume mean orbits, with no ``n``.
+    burn_in
+        What is discarded first: steps of a map, or time. For an attractor koopx chooses by default.
     observables, sampling, precision
         As for `sample`.
     n
@@ -72,14 +80,17 @@ def spectrum(
         Also give ``density_error(observable)``: an estimate, not a bound, of the density's relative
         L1 error. Orbits always give it. A grid's projections also get ``projection_error``.
     orbits
-        Their number, in the place of ``n``. By default 16,384.
+        Their number, in the place of ``n``. By default 16,384, or 2,048 long ones on an attractor.
     trapped_for
         With ``region="trapped"``, the steps that an orbit must last. By default koopx chooses.
     seed
         Of the orbits' starts. By default 0.
     projection_grid
         Where orbits project: the points along each axis, or ``{"n": 200, "slice": {"x3": 0.5}}``.
-        By default 128 × 128 points, through the middle of any further axes.
+        By default 128 × 128 points, through the middle of any further axes. On a level set,
+        ``"solve"`` names the coordinate that takes its largest root.
+    projection_points
+        On an attractor, the number of points that projections are given at. By default 16,384.
     scheduler
         A dask.distributed client, or its scheduler's address, whose workers follow the orbits, or
         compute the points of a lazy sweep.

@@ -16,7 +16,7 @@ from koopx._config.models import FREQUENCY_NAMES, ExactSettings
 from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError, did_you_mean
-from koopx._estimators.registry import BY_METHOD, Method, misplaced_keys
+from koopx._estimators.registry import Method, estimator_for, misplaced_keys
 from koopx._expressions.expression import require_names
 from koopx._expressions.parser import normalize
 from koopx._observables.settings import ObservableSettings
@@ -65,7 +65,8 @@ class _Review:
             known = "coordinates" not in unreadable
             uses.append(self.observable(name, given, dimension) if known else None)
         self.unused_parameters(uses)
-        self.estimator(system, dimension)
+        if "measure" not in unreadable:
+            self.estimator(system, dimension)
         self.exact()
         for mistake in () if "max_frequency" in unreadable else self.spectral(system.max_frequency):
             self.report(*mistake)
@@ -91,7 +92,7 @@ class _Review:
                 dimension = (dynamics := settings.dynamics(self.parameters)).dimension
                 of_region = settings.region_parameters(dimension, self.parameters)
                 used = dynamics.used_parameters(self.parameters) | of_region
-        return dimension, None if unreadable & {"region", "period", "start"} else used
+        return dimension, None if unreadable & {"region", "measure", "period", "start"} else used
 
     def spectral(self, max_frequency: float | None) -> Iterator[Mistake]:
         alpha = _entries(self.given.get("density")).get("alpha")
@@ -121,12 +122,12 @@ class _Review:
     def estimator(self, system: SystemSettings, dimension: int | None) -> None:
         if not (method := self.read(Method, self.given.get("method") or "auto")):
             return
-        estimator = BY_METHOD[method]
+        estimator = estimator_for(method, system)
         own, _ = self.part(estimator.keys)
         sweep = [getattr(own, estimator.size_name), *self.parameters.values()]
         for mistake in (
             *misplaced_keys(
-                method, [key for key, value in self.given.items() if value is not None]
+                method, system, [key for key, value in self.given.items() if value is not None]
             ),
             *estimator.mistakes(
                 own, system, self.parameters, self.sound_dimension(system, dimension)

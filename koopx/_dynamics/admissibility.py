@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from koopx._arrays import Real
+from koopx._dynamics.invariance import OTHER_MEASURES
 from koopx._dynamics.seams import Leak, overlap_error
 from koopx._errors import KoopxError
 from koopx._space.domain import Domain
@@ -36,8 +37,8 @@ _IMAGE_NEIGHBOURS = 3
 _NEWTON_STEPS = 5
 
 _VERDICT = (
-    "The method does not apply: it needs an invertible, volume-preserving map, "
-    "because only such a map is close to a permutation of cells."
+    "With volume as the measure, the method does not apply: it needs an invertible, "
+    "volume-preserving map. " + OTHER_MEASURES
 )
 
 

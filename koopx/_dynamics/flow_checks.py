@@ -1,20 +1,25 @@
 """Refuse a velocity that lacks its period or changes volumes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
 from koopx._arrays import Real
+from koopx._dynamics.flows import Flow
 from koopx._dynamics.integration import Velocity
-from koopx._dynamics.time_mesh import Forcing
-from koopx._dynamics.velocities import velocity_at
+from koopx._dynamics.invariance import OTHER_MEASURES
+from koopx._dynamics.step_choice import StepChooser
+from koopx._dynamics.time_mesh import Forcing, TimeMesh
+from koopx._dynamics.velocities import forcing_of, velocity_at, velocity_of, with_seams
 from koopx._errors import KoopxError
+from koopx._expressions.parser import quoted
 from koopx._gridded.velocity import GriddedVelocity
 from koopx._space.domain import Domain, require_finite
 from koopx._space.torus import WITNESSES
 from koopx._space.volume import jacobians
 
+PROBES = 2048
 #: A difference step, in units of the box. Its error is measured with a third of it.
 _STEP = 1e-3
 #: Of the rms velocity gradient.
@@ -29,6 +34,28 @@ _SLIP = 1e-4
 #: Half of the times are compared with one of so many later periods, and this share may differ.
 _MOST_LAPS, _LATER_MISSES = 64, 0.01
 _GOLDEN = (5**0.5 - 1) / 2
+
+
+def checked_chooser(
+    flow: Flow, domain: Domain, parameters: Mapping[str, float], keeps_volume: bool
+) -> StepChooser:
+    """Return the flow at its probes, once it has passed all the checks that apply."""
+    velocity = velocity_of(flow, domain, parameters)
+    probes, subject = domain.probes(PROBES), f"The flow {quoted(flow.name)}"
+    mesh = TimeMesh.even(*(span := flow.span(parameters)))
+    if forcing := forcing_of(flow, velocity, domain, mesh, subject):
+        mesh = TimeMesh.fitted(forcing, *span, flow.switch_times(parameters))
+    if not isinstance(velocity, GriddedVelocity):
+        velocity = with_seams(flow, velocity, domain, parameters, mesh)
+        sampled = velocity, domain, probes
+        require_period(*sampled, mesh.moments, mesh.duration, flow.steady, subject)
+        if forcing:
+            require_repeating(forcing, *span, subject)
+        if keeps_volume and flow.generator is None:  # Otherwise it has none by construction.
+            require_no_divergence(*sampled, mesh.moments[: 1 if flow.steady else None], subject)
+    elif keeps_volume:
+        require_little_divergence(velocity, subject)
+    return StepChooser(velocity, mesh, domain, domain.from_unit(probes))
 
 
 def require_little_divergence(velocity: GriddedVelocity, subject: str) -> None:
@@ -120,6 +147,6 @@ def require_no_divergence(
             worst = excess.argmax()
             raise KoopxError(
                 f"{subject} does not preserve volume: its divergence is {divergence[worst]:.4g} at "
-                f"{domain.describe(probes[:, worst])}. "
-                "The method does not apply to dissipative or compressible flows."
+                f"{domain.describe(probes[:, worst])}. With volume as the measure, the method "
+                f"does not apply to dissipative or compressible flows. {OTHER_MEASURES}"
             )

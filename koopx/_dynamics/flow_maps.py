@@ -1,25 +1,22 @@
-"""The map of a flow over a span of time, after checking that the method applies to the flow."""
+"""The map of a flow over a span of time."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from math import ceil
 from typing import Self
 
 import numpy as np
 
 from koopx._arrays import Real
-from koopx._dynamics import flow_checks
-from koopx._dynamics.flows import Flow
+from koopx._dynamics.flow_checks import PROBES
 from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps
+from koopx._dynamics.runge_kutta import Tolerance
 from koopx._dynamics.step_choice import Choice, StepChooser
 from koopx._dynamics.time_mesh import TimeMesh
-from koopx._dynamics.velocities import forcing_of, velocity_of, with_seams
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.program import Program
-from koopx._expressions.expression import Expression
-from koopx._expressions.parser import quoted
 from koopx._gridded.velocity import GriddedVelocity
 from koopx._space.domain import Domain
 
@@ -32,7 +29,8 @@ _LEAST_CELLS = 500
 _IN_REGIONS = 1e-4
 #: Rounding leaves about this share of the box.
 _FINEST = 1e-12
-_PROBES = 2048
+#: Of the box, or of the coordinate, while orbits approach an attractor.
+_ON_THE_WAY = 3e-6
 #: Enough to tell which probes leave an open box.
 _ROUGH_STEPS = 128
 _ROUGH_TOLERANCE = 1e-3
@@ -57,36 +55,33 @@ class FlowMap:
 
     @classmethod
     def of(
-        cls, flow: Flow, domain: Domain, parameters: Mapping[str, float], n: int, is_open: bool
+        cls, chooser: StepChooser, n: int, is_open: bool, conserved: Callable[[Real], Real] | None
     ) -> Self:
-        velocity = velocity_of(flow, domain, parameters)
-        probes, subject = domain.probes(_PROBES), f"The flow {quoted(flow.name)}"
-        mesh = TimeMesh.even(*(span := flow.span(parameters)))
-        if forcing := forcing_of(flow, velocity, domain, mesh, subject):
-            mesh = TimeMesh.fitted(forcing, *span, flow.switch_times(parameters))
-        if isinstance(velocity, GriddedVelocity):
-            flow_checks.require_little_divergence(velocity, subject)
-        else:
-            velocity = with_seams(flow, velocity, domain, parameters, mesh)
-            sampled = velocity, domain, probes
-            flow_checks.require_period(*sampled, mesh.moments, mesh.duration, flow.steady, subject)
-            if forcing:
-                flow_checks.require_repeating(forcing, *span, subject)
-            if flow.generator is None:  # Otherwise it has none by construction.
-                times = mesh.moments[: 1 if flow.steady else None]
-                flow_checks.require_no_divergence(*sampled, times, subject)
-        points = domain.from_unit(probes)
+        domain = chooser.domain
         if is_open:
-            ends = SharedSteps(velocity, mesh, _ROUGH_STEPS)(points)
-            points = points[:, domain.between_walls(domain.to_unit(ends))]
-            if not points.size:
-                raise KoopxError(
-                    f"{subject} carries every probe out of the box, so none is trapped."
-                )
+            ends = SharedSteps(chooser.velocity, chooser.mesh, _ROUGH_STEPS)(chooser.probes)
+            if not (staying := domain.between_walls(domain.to_unit(ends))).any():
+                raise KoopxError("The flow carries every probe out of the box, so none is trapped.")
+            chooser = chooser._replace(probes=chooser.probes[:, staying])
         tolerance = min(_IN_CELLS / max(n, _LEAST_CELLS), _IN_REGIONS * domain.thickness)
-        chooser = StepChooser(velocity, mesh, domain, points)
-        conserved = partial(_values, flow.conserved, parameters) if flow.conserved else None
         return cls(chooser, chooser.cheapest(tolerance), tolerance, is_open, conserved)
+
+    @classmethod
+    def toward_attractor(cls, chooser: StepChooser) -> Self:
+        """Return the map that takes points from the box to where they settle."""
+        return cls(chooser, chooser.far_reaching(_ON_THE_WAY), _ON_THE_WAY, True, None)
+
+    def fitted_to(self, domain: Domain, tolerance: float) -> Self:
+        """Return the cheapest map that serves the typical points of another measure."""
+        chooser = self.chooser._replace(
+            domain=domain, probes=domain.from_unit(domain.probes(PROBES))
+        )
+        return replace(
+            self,
+            chooser=chooser,
+            choice=chooser.unbiased(tolerance),
+            tolerance=tolerance,
+        )
 
     @property
     def domain(self) -> Domain:
@@ -124,7 +119,7 @@ class FlowMap:
 
     def lengthened(self) -> Self:
         """Return a steady flow's map over a time in which points move noticeably."""
-        probes = self.domain.probes(_PROBES // 8)
+        probes = self.domain.probes(PROBES // 8)
         moved = np.abs(self(probes) - probes).max(axis=0).mean() / self.domain.thickness
         return self.over(
             self.duration * _NOTICEABLE / np.clip(moved, _NOTICEABLE / 16, _NOTICEABLE)
@@ -138,7 +133,7 @@ class FlowMap:
         own = self.integrator
         if isinstance(own, SharedSteps) or isinstance(own.velocity, Program):
             return self
-        tolerance = tuple((_ROUGH_TOLERANCE * self.domain.width).tolist())
+        tolerance = Tolerance(tuple((_ROUGH_TOLERANCE * self.domain.extent).tolist()))
         rough = replace(own, steps=1, tolerance=tolerance, most_steps=_ROUGH_STEPS // 8)
         return replace(self, choice=self.choice._replace(integrator=rough))
 
@@ -173,7 +168,7 @@ class FlowMap:
         """A mean flow makes a stream function jump where points are wrapped round the box."""
         if self.conserved is None:
             return False
-        images = self(self.domain.probes(_PROBES // 8))
+        images = self(self.domain.probes(PROBES // 8))
         images = images[:, self.domain.between_walls(images)]
         here, wrapped = (
             self.conserved(self.domain.from_unit(x)) for x in (images, self.domain.wrapped(images))
@@ -189,10 +184,11 @@ class FlowMap:
             found["divergence"] = self.chooser.velocity.divergence
         return found
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, keeps_volume: bool) -> Iterator[str]:
         if isinstance(self.chooser.velocity, GriddedVelocity):
             yield from self.chooser.velocity.warnings
-        if (divergence := self.diagnostics(1).get("divergence", 0)) > _NOTABLE_DIVERGENCE:
+        divergence = self.diagnostics(1).get("divergence", 0)
+        if keeps_volume and divergence > _NOTABLE_DIVERGENCE:
             yield (
                 f"The file's velocity has a divergence of {divergence:.1%} of its gradient. These "
                 "are the results of the nearest map that preserves volume. A stream function, or "
@@ -202,7 +198,3 @@ class FlowMap:
     def _on(self, mesh: TimeMesh, steps: int) -> Self:
         choice = self.choice._replace(integrator=replace(self.integrator, mesh=mesh, steps=steps))
         return replace(self, chooser=self.chooser._replace(mesh=mesh), choice=choice)
-
-
-def _values(expression: Expression, parameters: Mapping[str, float], points: Real) -> Real:
-    return np.broadcast_to(expression(list(points), parameters).real, points.shape[1:])

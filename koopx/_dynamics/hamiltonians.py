@@ -15,7 +15,7 @@ _MOMENTUM = re.compile(r"(?:[pPIJ]|[vL](?=.))_?(.*)")
 
 
 def with_hamiltonian(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Write out H in the region and the observables of an experiment, as the user gave them.
+    """Write out H in the region, the weight and the observables, as the user gave them.
 
     Then each store's settings say what was meant, even without the flow. If H depends on time, it
     is taken at the start of the period.
@@ -36,7 +36,7 @@ def with_hamiltonian(given: Mapping[str, Any]) -> dict[str, Any]:
             return text
         return entry
 
-    entries = (key for key in ("region", "observables") if key in given)
+    entries = (key for key in ("region", "measure", "observables") if key in given)
     return {**given, **{key: written_out(given[key]) for key in entries}}
 
 

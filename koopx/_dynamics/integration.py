@@ -13,7 +13,7 @@ import numpy as np
 
 from koopx._arrays import Integers, Real
 from koopx._dynamics.integration_loops import cross_interval
-from koopx._dynamics.runge_kutta import Interval, controlled_step, step
+from koopx._dynamics.runge_kutta import Interval, Tolerance, controlled_step, step
 from koopx._dynamics.time_mesh import TimeMesh
 from koopx._expressions.compiled.assembly import Routine, assemble
 from koopx._expressions.compiled.graph import Graph
@@ -75,38 +75,40 @@ class AdaptiveSteps:
     velocity: Velocity
     mesh: TimeMesh
     steps: int
-    #: For the error of one step, along each axis.
-    tolerance: tuple[float, ...]
+    tolerance: Tolerance
     #: A point that has tried so many steps stays where it has got to, on its own trajectory.
     most_steps: int
     mean_steps: int = 0
+    #: Whether such a point is lost instead, and becomes NaN.
+    loses_points: bool = False
 
     def finer(self) -> "AdaptiveSteps":
-        tolerance = tuple(each / 2**8 for each in self.tolerance)
+        tolerance = self.tolerance.over(2**8)
         return replace(
             self, steps=self.steps + 1, tolerance=tolerance, most_steps=2 * self.most_steps
         )
 
     def __call__(self, points: Real) -> Real:
-        return self.follow(points)[0]
+        ends, tried = self.follow(points)
+        return np.where(tried < self.most_steps, ends, np.nan) if self.loses_points else ends
 
     def follow(self, points: Real) -> tuple[Real, Integers]:
         """Return the points' ends, and the steps that each has tried."""
         state = np.empty((len(points) + 2, points.shape[1]))
         state[:-2] = points
-        allowed = np.full(points.shape[1], self.most_steps)
+        allowed = np.where(np.isnan(points).any(axis=0), 0, self.most_steps)
         for number in range(len(self._intervals)):
             state[-2:] = 1
             self._cross(number, state, allowed)
         return state[:-2], self.most_steps - allowed
 
     def _cross(self, number: int, state: Real, allowed: Integers) -> None:
-        if routine := self._routine:
-            scalars, owners = routine.scalars[number : number + 1], np.empty(LANES, np.int64)
-            registers = routine.registers()
-            cross_interval(
-                routine.code, scalars, routine.outputs, registers, owners, state, allowed
+        if routine := self.routine:
+            code, owners = (
+                routine.prepared(allowed.size * self.mean_steps),
+                np.empty(LANES, np.int64),
             )
+            cross_interval(code, number, routine.registers(), owners, state, allowed)
             return
         velocity: Any = self.velocity
         while (busy := np.flatnonzero((allowed > 0) & (state[-1] > 0))).size:
@@ -115,7 +117,7 @@ class AdaptiveSteps:
                     lambda t, x: velocity(t, np.array(x)),
                     Interval(*self._intervals[number].tolist()),
                     list(state[:, busy]),
-                    np.array(self.tolerance),
+                    self.tolerance,
                     lambda name, *arguments: FUNCTIONS[name](*arguments),
                 )
             allowed[busy] -= 1
@@ -125,7 +127,7 @@ class AdaptiveSteps:
         return self.mesh.intervals(self.steps)
 
     @cached_property
-    def _routine(self) -> Routine | None:
+    def routine(self) -> Routine | None:
         if not isinstance(self.velocity, Program):
             return None
         return _controlled_routine(self.velocity, self.tolerance).timed(self._intervals)
@@ -143,10 +145,10 @@ def _step_routine(velocity: Program) -> Routine:
 
 
 @lru_cache(maxsize=8)
-def _controlled_routine(velocity: Program, tolerance: tuple[float, ...]) -> Routine:
+def _controlled_routine(velocity: Program, tolerance: Tolerance) -> Routine:
     graph = Graph()
     interval, state = Interval(*graph.times(3)), graph.inputs(velocity.dimension + 2)
     after = controlled_step(
-        lambda t, x: velocity.trace(x, t), interval, state, np.array(tolerance), graph.apply
+        lambda t, x: velocity.trace(x, t), interval, state, tolerance, graph.apply
     )
     return assemble(graph, len(state), after)

@@ -1,15 +1,14 @@
 """The compiled loop that lets each point take its own steps."""
 
 from koopx._arrays import Integers, Real
-from koopx._expressions.compiled.machine import LANES, Indices, repeat
+from koopx._expressions.compiled.machine import LANES, Code, one_pass
 from koopx._machine.jit import lean_kernel
 
 
 @lean_kernel
 def cross_interval(
-    code: Indices,
-    scalars: Real,
-    outputs: Indices,
+    routine: Code,
+    row: int,
     r: Real,
     owners: Integers,
     state: Real,
@@ -29,7 +28,7 @@ def cross_interval(
             owners[busy] = waiting
             busy += allowed[waiting] > 0
             waiting += 1
-        repeat(code, scalars, outputs, r, busy)
+        one_pass(routine, row, r, busy)
         for lane in range(busy - 1, -1, -1):
             point = owners[lane]
             allowed[point] -= 1

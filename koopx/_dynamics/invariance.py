@@ -14,6 +14,10 @@ from koopx._space.domain import Domain
 from koopx._space.torus import WITNESSES, UnitMap
 
 WIDEN = "If the box cuts the region, widen 'domain' until it holds all of it."
+OTHER_MEASURES = (
+    "If it is dissipative or not invertible, use 'measure: attractor' and remove n. If it "
+    "preserves a known density, give that as 'measure: {weight: ...}'."
+)
 _POINTS, _STEPS = 4096, 4
 #: A steady flow's step can be short, so it takes more, and its region has to hold for all.
 _STEADY_STEPS = 8
@@ -49,7 +53,8 @@ class Trial(NamedTuple):
     def run(self) -> tuple[Real, Real]:
         """Refuse if points leave. Otherwise return them before and after the steps."""
         starts = self.domain.random_points(_POINTS)
-        self._require_walls_hold(beside := self._beside_walls(), self.transform(beside))
+        if self.domain.typical is None:
+            self._require_walls_hold(beside := self._beside_walls(), self.transform(beside))
         points, staying = starts.copy(), np.ones(starts.shape[1], bool)
         crossed = ~staying
         for number in range(_STEADY_STEPS if self.steady else _STEPS):
@@ -72,7 +77,7 @@ class Trial(NamedTuple):
             raise KoopxError(
                 f"{self.subject} does not preserve volume: after a few steps from evenly spread "
                 f"points, {stationarity.describe(drift)}. Look for a jump or a periodic boundary "
-                "that points cross faster on one side than on the other."
+                f"that points cross faster on one side than on the other. {OTHER_MEASURES}"
             )
 
     def _beside_walls(self) -> Real:
@@ -84,16 +89,16 @@ class Trial(NamedTuple):
 
     def _require_walls_hold(self, points: Real, images: Real) -> None:
         domain = self.domain
-        for axis in np.flatnonzero(domain.walls).tolist():
+        for axis in np.flatnonzero(np.not_equal(domain.walls, domain.open_axes)).tolist():
             beyond = np.abs(images[axis] - 0.5) - 0.5
             if np.count_nonzero(beyond > self.leeway.distance) < WITNESSES:
                 continue
             point, image = points[:, beyond.argmax()], images[:, beyond.argmax()]
+            wall = "wall" if domain.typical is None else "end of the box"
             raise KoopxError(
-                f"{self.subject} carries points through the wall at {domain.labels[axis]} = "
+                f"{self.subject} carries points through the {wall} at {domain.labels[axis]} = "
                 f"{domain.bounds[axis][int(image[axis] > 1)]:g}: it takes "
-                f"{domain.describe(point)} to {domain.describe(image)}. "
-                + wall_remedy(domain.region is not None)
+                f"{domain.describe(point)} to {domain.describe(image)}. " + wall_remedy(domain)
             )
 
     def _require_region_holds(
@@ -117,12 +122,19 @@ class Trial(NamedTuple):
         )
 
 
-def wall_remedy(has_region: bool) -> str:
+def wall_remedy(domain: Domain) -> str:
+    if domain.typical is not None:
+        return (
+            "If the box cuts the measure, widen 'domain'. If the box holds a part whose orbits "
+            "escape, narrow it, or leave that part out with an inequality in 'region'. If the "
+            "axis is an angle, give it 'boundary: periodic'."
+        )
     return (
         WIDEN
-        if has_region
+        if domain.region
         else "Choose a domain that it keeps, or an invariant 'region' inside, or "
-        "'region: trapped' with 'method: orbits'."
+        "'region: trapped' with 'method: orbits'. For a dissipative system, use "
+        "'measure: attractor'."
     )
 
 

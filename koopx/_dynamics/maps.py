@@ -104,3 +104,11 @@ class GeneralMap:
             return domain.to_unit(require_real(images, x, subject))
 
         return transform
+
+    def anywhere(self, parameters: Mapping[str, float], points: Real) -> Real:
+        """Take points in the user's units. Those that have no real image get NaN."""
+        known, images = ~np.isnan(points).any(axis=0), np.full(points.shape, np.nan)
+        if known.any():
+            values = self.function(list(points[:, known]), parameters, self.dimension)
+            images[:, known] = np.where(values.imag, np.nan, values.real)
+        return images

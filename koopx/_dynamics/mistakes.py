@@ -8,9 +8,15 @@ from koopx._dynamics.flows import VelocityFormulas
 from koopx._dynamics.maps import StepMap
 from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
-from koopx._expressions.expression import TIME, axis_of
+from koopx._expressions.expression import TIME, axis_of, used_by
 from koopx._expressions.parser import quoted
-from koopx._labels.variables import OF_FLOWS, OF_REGIONS, OF_STEADY_FLOWS, OF_TRAPPED_SETS
+from koopx._labels.variables import (
+    OF_FLOWS,
+    OF_MEASURES,
+    OF_REGIONS,
+    OF_STEADY_FLOWS,
+    OF_TRAPPED_SETS,
+)
 from koopx._settings.validation import Mistake, attempt
 from koopx._space.domain import MAX_DIMENSION, Domain
 
@@ -100,6 +106,7 @@ def _names(settings: SystemSettings, parameters: Collection[str]) -> Iterator[Mi
         *(OF_STEADY_FLOWS if settings.max_frequency else ()),
         *(OF_REGIONS if settings.has_share else ()),
         *(OF_TRAPPED_SETS if settings.trapped else ()),
+        *(OF_MEASURES if settings.needs_orbits else ()),
     ]
     for name in sorted({*parameters} & {*reserved}):
         text = f"'{name}' clashes with time, or a dimension or variable of the stores. Rename it."
@@ -118,12 +125,15 @@ def _space(
                 f"There are {count} entries for {dimension} coordinate(s). Give one for each.",
             )
             return
-    yield from attempt(("region",), partial(settings.region_parameters, dimension, parameters))
+    for key, part in {"region": settings.condition, "measure": settings.weight}.items():
+        yield from attempt((key,), partial(used_by, [part] if part else [], dimension, parameters))
+    yield from _measure(settings, dimension)
     if wrong_box := list(attempt(("domain",), partial(Domain.of, settings.domain, dimension))):
         yield from wrong_box
         return
     domain = settings.space(dimension, None)
-    if isinstance(dynamics, StepMap) and not any(domain.walls) and not settings.region:
+    is_torus = not (any(domain.walls) or settings.region or settings.on_attractor)
+    if isinstance(dynamics, StepMap) and is_torus:
         yield from attempt(("domain",), partial(dynamics.require_fit, domain))
     if any(domain.walls) and settings.grid == "nodes":
         yield Mistake(("grid",), "Nodes would lie on one wall and not on the other. Use centers.")
@@ -131,3 +141,14 @@ def _space(
         yield Mistake(("boundary",), "No point can leave a box without walls. Remove 'trapped'.")
     if settings.trapped_for and not settings.trapped:
         yield Mistake(("trapped_for",), "This goes with 'region: trapped'. Add that, or remove it.")
+
+
+def _measure(settings: SystemSettings, dimension: int) -> Iterator[Mistake]:
+    if settings.trapped and settings.needs_orbits:
+        text = "The trapped set has the uniform measure. Remove it, or 'measure' and 'burn_in'."
+        yield Mistake(("region",), text)
+    if len(settings.equations) >= dimension + settings.on_attractor:
+        text = f"In {dimension} coordinate(s), so many equations leave only points. Remove one."
+        yield Mistake(("region",), text)
+    if settings.map and (settings.burn_in or 0) % 1:
+        yield Mistake(("burn_in",), "For a map this counts steps. Give a whole number.")

@@ -32,13 +32,29 @@ class Interval(NamedTuple):
         return Interval(self.size * share, first, first + length * share)
 
 
+class Tolerance(NamedTuple):
+    """For the error of one step."""
+
+    #: Along each axis.
+    absolute: tuple[float, ...]
+    #: As a share of the coordinate, for points that may go far beyond the box.
+    relative: float = 0.0
+
+    def over(self, factor: float) -> "Tolerance":
+        return Tolerance(tuple(each / factor for each in self.absolute), self.relative / factor)
+
+
 def step(slope: Slope, interval: Interval, state: list[Any]) -> list[Any]:
     stages = _stages(slope, interval, state)
     return _moved(state, interval.size, _method().B, stages)
 
 
 def controlled_step(
-    slope: Slope, interval: Interval, state: list[Any], tolerance: Real, apply: Callable[..., Any]
+    slope: Slope,
+    interval: Interval,
+    state: list[Any],
+    tolerance: Tolerance,
+    apply: Callable[..., Any],
 ) -> list[Any]:
     """Try a step through a part of the interval, and keep it where its error is small enough.
 
@@ -49,10 +65,14 @@ def controlled_step(
     share = apply("minimum", wanted, left)
     part = interval.part(-left + 1.0, share)
     stages, method = _stages(slope, part, x), _method()
+    scales = [limit**-2 for limit in tolerance.absolute]
+    if tolerance.relative:
+        squares = (a * a * tolerance.relative**2 + 1 / s for a, s in zip(x, scales, strict=True))
+        scales = [apply("divide", 1.0, square) for square in squares]
 
     def squared_error(weights: Real) -> Any:
         misses = _moved([0.0] * len(x), part.size, weights, stages)
-        return sum(m * m * limit**-2 for m, limit in zip(misses, tolerance.tolist(), strict=True))
+        return sum(m * m * scale for m, scale in zip(misses, scales, strict=True))
 
     fifth, third = squared_error(method.E5), squared_error(method.E3)
     error = fifth / apply("sqrt", fifth + 0.01 * third + 1e-300)

@@ -47,14 +47,14 @@ class Leak(NamedTuple):
             return WIDEN
         return (
             "Choose a domain in which it is periodic, or one that it keeps, with 'boundary: wall', "
-            "or give an invariant 'region'."
+            "or give an invariant 'region'. For a dissipative system, use 'measure: attractor'."
         )
 
 
 def find_leak(unwrapped: UnitMap, domain: Domain, is_flow: bool) -> Leak | None:
     crossing = np.abs(unwrapped(domain.probes(_PROBES)) - 0.5) > 0.5 + _OUTSIDE
     is_false = _lacks_period if is_flow else _breaks_at_seam
-    crossed = np.flatnonzero(crossing.any(axis=1)).tolist()
+    crossed = np.flatnonzero(crossing.any(axis=1) & ~np.array(domain.walls)).tolist()
     axes = [axis for axis in crossed if is_false(unwrapped, domain, axis)]
     return Leak(domain, axes, float(crossing[axes].any(axis=0).mean())) if axes else None
 

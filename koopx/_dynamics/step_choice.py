@@ -8,6 +8,7 @@ import numpy as np
 
 from koopx._arrays import Real
 from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps, Velocity
+from koopx._dynamics.runge_kutta import Tolerance
 from koopx._dynamics.time_mesh import TimeMesh
 from koopx._dynamics.velocities import with_own_times
 from koopx._errors import KoopxError
@@ -29,6 +30,10 @@ _INDEPENDENT_STEPS, _INDEPENDENT_PROBES = 127, 32
 _PATIENCE, _LEAST_PATIENCE, _LEAST_WITH_FUNCTION = 16, 1024, 256
 #: The shares of the probes that may miss the tolerance, and that may give up, as beside a vortex.
 _MISSES, _STRAGGLERS = 0.005, 0.02
+#: In widths of the box. A probe that goes further in one step is on its way to infinity.
+_NEAR = 30
+#: The least ratio of the tolerance to the mean error.
+_PEAK_TO_MEAN = 15
 #: Each round of the search for adaptive steps lowers their tolerance by this factor.
 _TIGHTENING, _ROUNDS = 16.0, 7
 
@@ -49,7 +54,7 @@ class StepChooser(NamedTuple):
     probes: Real
 
     def cheapest(self, tolerance: float, least_steps: int = 1) -> Choice:
-        """The tolerance is a share of the box."""
+        """The tolerance is a share of the domain's extent."""
         ends = cache(lambda *steps: SharedSteps(self.velocity, self.mesh, *steps)(self.probes))
         few = self.probes[:, :_INDEPENDENT_PROBES]
         independent = SharedSteps(self.velocity, self.mesh, _INDEPENDENT_STEPS)(few)
@@ -85,15 +90,27 @@ class StepChooser(NamedTuple):
         shared = SharedSteps(self.velocity, self.mesh, enough)
         return Choice(shared, float(errors(enough, halved).max()))
 
+    def unbiased(self, tolerance: float) -> Choice:
+        """Also keep the mean error well under the tolerance, since it is what shifts statistics."""
+        choice = self.cheapest(tolerance)
+        if isinstance(steps := choice.integrator, SharedSteps):
+            excess = self.errors(steps, self.probes).mean() * _PEAK_TO_MEAN / tolerance
+            if excess > 1:
+                stricter = self.cheapest(tolerance * choice.error / excess, steps.steps + 1)
+                return stricter._replace(error=stricter.error * choice.error / excess)
+        return choice
+
     def adaptive(self, tolerance: float) -> Choice | None:
         """Return None if the velocity cannot take a time for each point, or no tolerance helps."""
         if (velocity := with_own_times(self.velocity, self.mesh, self.probes)) is None:
             return None
 
         def level(number: int, most_steps: int) -> AdaptiveSteps:
-            local = tolerance * self.domain.width / _TIGHTENING**number
+            local = Tolerance(tuple((tolerance * self.domain.extent).tolist()))
             steps = self.mesh.fewest_steps + 2**number - 1
-            return AdaptiveSteps(velocity, self.mesh, steps, tuple(local.tolist()), most_steps)
+            return AdaptiveSteps(
+                velocity, self.mesh, steps, local.over(_TIGHTENING**number), most_steps
+            )
 
         typical = np.median(level(0, MAX_STEPS).follow(self.probes[:, :_INDEPENDENT_PROBES])[1])
         least = _LEAST_PATIENCE if isinstance(velocity, Program) else _LEAST_WITH_FUNCTION
@@ -110,6 +127,23 @@ class StepChooser(NamedTuple):
                 return Choice(chosen, error, unfinished)
             ends, tried = finer_ends, finer_tried
         return None
+
+    def far_reaching(self, tolerance: float) -> Choice:
+        """Return steps for points that may go anywhere. Those that go too fast are lost."""
+        if (velocity := with_own_times(self.velocity, self.mesh, self.probes)) is None:
+            with np.errstate(invalid="ignore"):
+                ends = SharedSteps(self.velocity, self.mesh, _STABLE_STEPS)(self.probes)
+                near = np.abs(self.domain.to_unit(ends)).max(axis=0) < _NEAR
+            return self._replace(probes=self.probes[:, near | ~near.any()]).cheapest(tolerance)
+        local = Tolerance(tuple((tolerance * self.domain.width).tolist()), tolerance)
+        least = _LEAST_PATIENCE if isinstance(velocity, Program) else _LEAST_WITH_FUNCTION
+        trial = AdaptiveSteps(velocity, self.mesh, self.mesh.fewest_steps, local, least)
+        typical = int(np.median(trial.follow(self.probes[:, :_INDEPENDENT_PROBES])[1]))
+        most = int(np.clip(_PATIENCE * typical, least, 2 * MAX_STEPS))
+        return Choice(replace(trial, most_steps=most, mean_steps=typical, loses_points=True), 1.0)
+
+    def errors(self, integrator: SharedSteps, points: Real) -> Real:
+        return self._distance(integrator(points), integrator.finer()(points))
 
     def singularity(self, start: Real) -> KoopxError:
         """Return the error for a trajectory that is not finite, with the last place where it is."""
@@ -149,5 +183,5 @@ class StepChooser(NamedTuple):
 
     def _distance(self, points: Real, others: Real) -> Real:
         with np.errstate(all="ignore"):
-            distances = (np.abs(points - others) / self.domain.width[:, None]).max(axis=0)
+            distances = (np.abs(points - others) / self.domain.extent[:, None]).max(axis=0)
         return np.nan_to_num(distances, nan=1e100, posinf=1e100).clip(max=1e100)

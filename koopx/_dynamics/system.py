@@ -3,10 +3,13 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self, cast
 
-from koopx._dynamics import invariance
+import numpy as np
+
+from koopx._arrays import Real
+from koopx._dynamics import invariance, measure_checks
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.hamiltonians import pairing_warning, with_hamiltonian
 from koopx._dynamics.maps import GeneralMap, StepMap
@@ -14,14 +17,18 @@ from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.seams import Leak, find_leak, require_no_overlap
 from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._errors import KoopxError
+from koopx._expressions.expression import Expression
 from koopx._expressions.parser import quoted
 from koopx._labels.provenance import describe, point_settings
 from koopx._machine.imports import importing
 from koopx._settings.fields import Parameters, Size
 from koopx._settings.validation import refuse, validated
-from koopx._space.domain import Domain
+from koopx._space.distribution import Distribution
+from koopx._space.domain import OPEN, Domain
 from koopx._space.grid import Grid
+from koopx._space.level_set import LevelSet
 from koopx._space.torus import UnitMap
+from koopx._space.weight import Weight
 
 if TYPE_CHECKING:
     from koopx._dynamics.flow_maps import FlowMap
@@ -63,8 +70,29 @@ class System:
         return self.settings.dynamics(self.parameters)
 
     @cached_property
-    def domain(self) -> Domain:
+    def box(self) -> Domain:
+        """The state space as the user gave it."""
         return self.settings.space(self.dynamics.dimension, self.parameters)
+
+    @cached_property
+    def distribution(self) -> Distribution | None:
+        """That of a weight or a level set. For an attractor it gives the starts."""
+        settings, dimension = self.settings, self.box.dimension
+        weight = Weight(settings.weight, self.parameters) if settings.weight else None
+        level_set = (
+            LevelSet(each, dimension, self.parameters) if (each := settings.equations) else None
+        )
+        with self._mentioning_default_box():
+            return Distribution.fitted(self.box, weight, level_set) if weight or level_set else None
+
+    @cached_property
+    def domain(self) -> Domain:
+        """The same, with the boundary and the probes that suit the measure."""
+        domain = measure_checks.fitted_domain(self.distribution) if self.distribution else self.box
+        if not self.settings.on_attractor or self.is_from_data:
+            return domain
+        ends = self.box.boundary or ["periodic" if self._is_built_in else OPEN] * domain.dimension
+        return replace(domain, boundary=tuple(end if end == "periodic" else OPEN for end in ends))
 
     @property
     def grid(self) -> Grid:
@@ -80,16 +108,28 @@ class System:
         if not isinstance(self.dynamics, Flow):
             return None
         with importing:  # Planning does without Numba.
+            from koopx._dynamics.flow_checks import checked_chooser
             from koopx._dynamics.flow_maps import FlowMap
 
+        settings, flow = self.settings, self.dynamics
         with self._mentioning_default_box():
-            return FlowMap.of(
-                self.dynamics, self.domain, self.parameters, self.n or 0, self.settings.trapped
+            chooser = checked_chooser(flow, self.domain, self.parameters, settings.is_uniform)
+            if settings.on_attractor:
+                return FlowMap.toward_attractor(chooser)
+            conserved = (
+                partial(_values, flow.conserved, self.parameters) if flow.conserved else None
             )
+            return FlowMap.of(chooser, self.n or 0, settings.trapped, conserved)
 
     @property
     def transform(self) -> UnitMap:
         return self._bound(wrap=True)
+
+    @property
+    def time_step(self) -> float:
+        """That of a map is 1."""
+        flow = self.dynamics
+        return flow.span(self.parameters)[1] if isinstance(flow, Flow) else 1.0
 
     @property
     def is_from_data(self) -> bool:
@@ -98,8 +138,8 @@ class System:
     @cached_property
     def leak(self) -> Leak | None:
         """How points leave the box where the map is not periodic, if any do."""
-        built_in = isinstance(self.dynamics, StepMap) and self.dynamics.in_periods
-        if built_in or self.domain.boundary or self.is_from_data:
+        settings = self.settings
+        if self._is_built_in or self.box.boundary or self.is_from_data or settings.on_attractor:
             return None
         if self.flow_map:
             return find_leak(self.flow_map.opened(), self.domain, is_flow=True)
@@ -123,7 +163,7 @@ class System:
         ):
             yield text
         if flow := self.flow_map:
-            yield from flow.warnings()
+            yield from flow.warnings(self.settings.is_uniform)
         yield from self._conservation_warnings()
 
     def _conservation_warnings(self) -> Iterator[str]:
@@ -134,6 +174,8 @@ class System:
 
     def require_admissible(self) -> None:
         domain, flow, name = self.domain, self.flow_map, quoted(self.dynamics.name)
+        if self.settings.on_attractor:  # Only long orbits can tell.
+            return
         # Steps are bijections of the torus by construction.
         is_bijection = isinstance(self.dynamics, StepMap) and not (
             any(domain.walls) or domain.region
@@ -145,6 +187,10 @@ class System:
         )
         trial = invariance.Trial(transform, domain, self._subject, leeway, steady)
         with self._mentioning_default_box():
+            if self.distribution:
+                measure_checks.require_preserved(self.distribution, trial, is_flow=bool(flow))
+                self._require_inverse()
+                return
             if flow and self.leak:
                 require_no_overlap(flow.opened(), flow.inverse().opened(), self.leak, name)
             try:
@@ -154,28 +200,37 @@ class System:
                     next(self._conservation_warnings(), str(error))
                 ) from error.__cause__
             self.volume_change  # noqa: B018
+            self._require_inverse()
             if path and not self.is_from_data:  # A file's divergence has limits of its own.
                 trial.require_stationary(*path)
 
     @cached_property
     def volume_change(self) -> float:
         """By how little a map changes typical volumes, once it has been found to be admissible."""
-        if not isinstance(map := self.dynamics, GeneralMap):
+        if not isinstance(map := self.dynamics, GeneralMap) or not self.settings.is_uniform:
             return 0.0
         with importing:  # SciPy is slow to import.
-            from koopx._dynamics.admissibility import require_admissible, require_inverse
+            from koopx._dynamics.admissibility import require_admissible
 
         domain, transform = self.domain, self.transform
         open_axes = [
             axis for axis, wall in enumerate(domain.walls) if wall and self.settings.trapped
         ]
         whole, name = invariance.extended(transform, domain), quoted(map.name)
-        change = require_admissible(
+        return require_admissible(
             whole, domain.dimension, name, domain.describe, self.leak, open_axes
         )
-        if inverse := map.inverted():
-            require_inverse(transform, inverse.bind(domain, self.parameters), domain)
-        return change
+
+    def _require_inverse(self) -> None:
+        if isinstance(self.dynamics, GeneralMap) and (inverse := self.dynamics.inverted()):
+            with importing:
+                from koopx._dynamics.admissibility import require_inverse
+
+            require_inverse(self.transform, inverse.bind(self.domain, self.parameters), self.domain)
+
+    @property
+    def _is_built_in(self) -> bool:
+        return isinstance(self.dynamics, StepMap) and self.dynamics.in_periods
 
     @property
     def _subject(self) -> str:
@@ -197,7 +252,7 @@ class System:
     def require_all_used(self, elsewhere: Collection[str] = ()) -> None:
         """A misspelt parameter would leave a default in force, and mislabel the result."""
         used = {*self.dynamics.used_parameters(self.parameters), *elsewhere}
-        used |= self.settings.region_parameters(self.domain.dimension, self.parameters)
+        used |= self.settings.region_parameters(self.box.dimension, self.parameters)
         if unused := [name for name in self.parameters if name not in used]:
             raise KoopxError(
                 f"Unused parameter(s): {', '.join(unused)}. Check the spelling. When working stage "
@@ -210,6 +265,8 @@ class System:
         settings = self.settings
         has = {
             **dict.fromkeys(["integration_steps", "integration_error"], settings.flow),
+            "burn_in": settings.on_attractor or settings.burn_in is not None,
+            "shell_thickness": settings.equations,
             "divergence": self.is_from_data,
             "region_share": settings.has_share,
             "trapped_for": settings.trapped,
@@ -231,7 +288,7 @@ class System:
     def attrs(self) -> dict[str, Any]:
         settings = self.settings.plain(*SystemSettings.model_fields)
         return describe(
-            settings | point_settings(self.domain, self.settings.grid, self.parameters, self.n),
+            settings | point_settings(self.box, self.settings.grid, self.parameters, self.n),
             [self.settings.motion],
         )
 
@@ -239,3 +296,7 @@ class System:
         if isinstance(self.dynamics, Flow):
             return cast(UnitMap, self.flow_map)
         return self.dynamics.bind(self.domain, self.parameters, wrap)
+
+
+def _values(expression: Expression, parameters: Mapping[str, float], points: Real) -> Real:
+    return np.broadcast_to(expression(list(points), parameters).real, points.shape[1:])

@@ -17,7 +17,7 @@ from koopx._labels.provenance import describe
 from koopx._observables.bound import BoundObservables
 from koopx._settings.validation import Mistake, Settings
 from koopx._space.grid import Grid
-from koopx._spectra.request import Request
+from koopx._spectra.request import Request, fewest_points
 from koopx._text import point_label
 
 if TYPE_CHECKING:
@@ -93,6 +93,10 @@ class Estimator(ABC, Generic[Keys]):
     @abstractmethod
     def cost(self, stage: Stage, study: "Study", threads: int, remote: bool = False) -> Cost:
         """``remote`` tells whether a cluster does the transforms."""
+
+    def most_atoms(self, study: "Study") -> int:
+        """Return how many a result can have. Here no two are closer than α/2."""
+        return 2 * fewest_points(study.request.alpha) + 1
 
     def threads(self, stage: Stage, study: "Study") -> int:
         """Return how many a stage could keep busy."""

@@ -4,7 +4,7 @@ A few orbits are sampled much faster than the map samples them. How fast follows
 the observables change along the flow, so it does not depend on the limit that is being judged.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import ceil
 from typing import Any
@@ -16,11 +16,14 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._dynamics.flow_maps import FlowMap
-from koopx._dynamics.system import System
+from koopx._estimators.orbits.motion import Motion
+from koopx._estimators.orbits.observers import Observer, Observers, values_of
+from koopx._estimators.orbits.swarm import Samples, Swarm
 from koopx._labels.datasets import variable
 from koopx._labels.provenance import with_warnings
 
-_ORBITS = 256
+#: The orbits of an attractor are alike, so fewer serve.
+_ORBITS, _FEW = 256, 64
 #: Where only the trapped ones count, this many times as many start.
 _SPARES = 8
 _SAMPLES = 1024
@@ -37,18 +40,23 @@ _WASTEFUL = 3
 #: Mass within this many bins of zero belongs to what the flow conserves.
 _LEAKAGE = 4
 
-#: Takes points (axes, count) in the user's units.
-Observer = Callable[[Real], NDArray[Any]]
-
 
 def with_folded_mass(
-    result: xr.Dataset, system: System, observers: Mapping[str, Observer]
+    result: xr.Dataset,
+    flow: FlowMap,
+    observers: Mapping[str, Observer],
+    limit: float,
+    starts: Real | None = None,
+    varying: NDArray[np.bool_] | bool = True,
+    on_grid: bool = True,
 ) -> xr.Dataset:
-    """Add ``folded_mass`` and the advice that follows from it, if the flow is steady."""
-    flow, limit = system.flow_map, system.settings.max_frequency
-    if flow is None or limit is None:
-        return result
-    frequencies, masses = _spectra(flow.roughened(), list(observers.values()), limit)
+    """Add ``folded_mass`` and the advice that follows from it. By default, start at the probes."""
+    count = _ORBITS * (_SPARES if flow.is_open else 1)
+    points = (
+        flow.domain.from_unit(flow.domain.probes(count)) if starts is None else starts[:, :_FEW]
+    )
+    frequencies, masses = _spectra(flow.roughened(), list(observers.values()), limit, points)
+    masses *= np.reshape(varying, (-1, 1))
     shares = masses / np.maximum(masses.sum(axis=1, keepdims=True), np.finfo(float).tiny)
     beyond = frequencies > limit
     result = result.assign(folded_mass=variable("folded_mass", masses @ beyond))
@@ -61,7 +69,7 @@ def with_folded_mass(
             f"About {folded[worst]:.1%} of the spectrum of '{worst}' lies beyond max_frequency = "
             f"{limit:g}, and folds back to wrong frequencies. Try max_frequency = {enough:g}."
         )
-    elif last > 2 * _LEAKAGE and limit > _WASTEFUL * enough:
+    elif on_grid and last > 2 * _LEAKAGE and limit > _WASTEFUL * enough:
         advice = (
             f"max_frequency = {limit:g} is larger than needed, which costs accuracy: nearly all "
             f"the spectrum lies below {enough:g}. Try max_frequency = {enough:g}."
@@ -71,10 +79,12 @@ def with_folded_mass(
     return with_warnings(result, [advice])
 
 
-def _spectra(flow: FlowMap, observers: Sequence[Observer], limit: float) -> tuple[Real, Real]:
+def _spectra(
+    flow: FlowMap, observables: Sequence[Observer], limit: float, points: Real
+) -> tuple[Real, Real]:
     """Return absolute frequencies, ascending, and each observable's masses there."""
     instant = _INSTANT * flow.duration
-    brief = _record(flow.over(instant), observers, 3)
+    brief = _glimpse(flow.over(instant), observables, points)
     sizes = [np.linalg.norm(np.diff(brief, k, axis=1)[:, 0], axis=1) for k in range(3)]
     rates = [b / np.maximum(a, np.finfo(float).tiny) / instant for a, b in pairwise(sizes)]
     # The first rate is diluted by a conserved part, and the second is inflated by jumps.
@@ -82,30 +92,44 @@ def _spectra(flow: FlowMap, observers: Sequence[Observer], limit: float) -> tupl
     if rates[0].min() < _STILL * limit:  # It is conserved, or jumps where no probe has crossed.
         typical = max(typical, limit)
     step = np.pi / (_REACH * typical)
-    window = np.hanning(_SAMPLES)[:, None]
-    modes = scipy.fft.fft(_record(flow.over(step), observers, _SAMPLES) * window, axis=1)
-    masses = (np.abs(modes) ** 2).mean(axis=2) / (_SAMPLES * (window**2).sum())
+    window = np.hanning(_SAMPLES).astype(np.float32)[:, None]
+    samples, spreads = _record(flow.over(step), observables, points)
+    modes = scipy.fft.fft(samples * window, axis=1, overwrite_x=True)
+    scales = spreads**2 * brief.any(axis=(1, 2)) / (modes[0].size * np.sum(window**2))
+    masses = np.vecdot(modes, modes).real * scales[:, None]
     frequencies = np.abs(2 * np.pi * scipy.fft.fftfreq(_SAMPLES, step))
     order = np.argsort(frequencies)
     return frequencies[order], masses[:, order]
 
 
-def _record(flow: FlowMap, observers: Sequence[Observer], count: int) -> NDArray[Any]:
-    """Return values (observable, time, orbit) less their mean."""
-    path = [flow.domain.probes(_ORBITS * (_SPARES if flow.is_open else 1))]
-    staying = np.ones(path[0].shape[1], bool)
-    for _ in range(count - 1):
+def _glimpse(flow: FlowMap, observables: Sequence[Observer], starts: Real) -> NDArray[Any]:
+    """Return three values in double precision (observable, time, orbit), less their mean."""
+    path, domain = [flow.domain.to_unit(starts)], flow.domain
+    staying = np.ones(starts.shape[1], bool)
+    for _ in range(2):
         images = flow(path[-1])
-        path.append(flow.domain.wrapped(images))
-        staying &= flow.domain.between_walls(images) | (not flow.is_open)
+        path.append(domain.wrapped(images))
+        staying &= domain.between_walls(images) | (not flow.is_open)
     if not staying.any():
-        return np.zeros((len(observers), count, 1))
-    points = flow.domain.from_unit(np.hstack([each[:, staying] for each in path]))
-    values = np.array([observer(points) for observer in observers])
+        return np.zeros((len(observables), 3, 1))
+    points = domain.from_unit(np.hstack([each[:, staying] for each in path]))
+    values = values_of(observables, points)
     values = np.where(np.isfinite(values), values, np.nan)  # An orbit may graze the region's edge.
     mean = np.nanmean(values, axis=1, keepdims=True)
     varies = np.nanmax(np.abs(values - mean), axis=1, keepdims=True) > 1e-13 * np.abs(mean)
-    return (np.nan_to_num(values - mean) * varies).reshape(len(observers), count, -1)
+    return (np.nan_to_num(values - mean) * varies).reshape(len(values), 3, -1)
+
+
+def _record(flow: FlowMap, observables: Sequence[Observer], starts: Real) -> tuple[Samples, Real]:
+    """Return samples (observable, time, orbit) less their mean, and the unit of each observable."""
+    observers = Observers.fitted(observables, starts)
+    swarm = Swarm.at(Motion.of_flow(flow.domain, flow.integrator), starts, np.random.default_rng(0))
+    samples = swarm.samples(observers, _SAMPLES)
+    if (lost := swarm.has_left if flow.is_open else np.isnan(swarm.overshoot)).any():
+        samples = samples[..., :1] * 0 if lost.all() else samples[..., ~lost]
+    if not (finite := np.isfinite(samples)).all():
+        samples[~finite] = 0
+    return samples - samples.mean(axis=(1, 2), keepdims=True), observers.spreads
 
 
 def _rounded_up(value: float) -> float:

@@ -11,7 +11,6 @@ from koopx._labels.datasets import sized, space_coordinates, variable
 from koopx._labels.provenance import of_points, warnings_of, with_warnings
 from koopx._labels.stacking import stack_points, sweep_coordinates
 from koopx._labels.variables import OF_BANDS
-from koopx._machine.imports import importing
 
 
 def run_stage(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
@@ -22,17 +21,13 @@ def run_stage(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
     result = sized(result, study.estimator.size_name, study.size)
     if study.request.bands:
         result = result.assign_coords(space_coordinates(study.picture))
-    if study.request.max_frequency:
-        with importing:  # Maps start sooner without.
-            from koopx._estimators.folding import with_folded_mass
-
-        result = with_folded_mass(result, study.system, study.observables.functions)
     return with_warnings(result, study.system.warnings())
 
 
 def stack_densities(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> xr.Dataset:
     """Take the results of all the points, in the order of the sweep."""
-    names, space = list(estimator.settings.observables), next(estimator.studies()).picture.dims
+    names, picture = list(estimator.settings.observables), next(estimator.studies()).picture
+    space = [*picture.dims, *picture.places]
     parts = [
         point.drop_vars([*OF_BANDS, "band", *space], errors="ignore").sel(observable=names)
         for point in points
@@ -48,12 +43,11 @@ def stack_projections(
     """Take the results of the points that project on the grid of this n."""
     settings, size = estimator.settings, estimator.pictures[n]
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
-    parts = [
-        point[[name for name in OF_BANDS if name in point]].reindex(labels, copy=False)
-        for point in points
-    ]
-    stack = stack_points(parts, sweep_coordinates(settings.parameters))
     studies = [study for study in estimator.studies() if study.size == size]
+    places = studies[0].picture.places
+    names = [name for name in (*OF_BANDS, *places) if name in points[0]]
+    parts = [point.reset_coords(places)[names].reindex(labels, copy=False) for point in points]
+    stack = stack_points(parts, sweep_coordinates(settings.parameters)).set_coords(places)
     stack = stack.assign_coords(space_coordinates(studies[0].picture) | {"n": variable("n", n)})
     return _warned(stack.assign_attrs(estimator.attrs(size)), studies, points)
 

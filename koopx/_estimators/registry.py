@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from koopx._dynamics.settings import SystemSettings
 from koopx._estimators.estimator import Estimator
 from koopx._estimators.orbits.estimator import Orbits
-from koopx._estimators.periodic.estimator import PeriodicApproximation
+from koopx._estimators.periodic.estimator import KEEPS_TO_VOLUME, PeriodicApproximation
 from koopx._estimators.settings import StudySettings
 from koopx._settings.validation import Mistake, choice
 
@@ -24,13 +25,20 @@ class SweepSettings(StudySettings, *_KEYS):  # type: ignore[misc]
     """auto and matching make a grid's permutation. orbits follows trajectories instead."""
 
     def estimator(self) -> Estimator[Any]:
-        return BY_METHOD[self.method](self)
+        return estimator_for(self.method, self)(self)
 
 
-def misplaced_keys(method: str, given: Collection[str]) -> Iterator[Mistake]:
-    own = BY_METHOD[method]
+def estimator_for(method: str, system: SystemSettings) -> type[Estimator[Any]]:
+    return Orbits if method == "auto" and system.needs_orbits else BY_METHOD[method]
+
+
+def misplaced_keys(
+    method: str, system: SystemSettings, given: Collection[str]
+) -> Iterator[Mistake]:
+    own = estimator_for(method, system)
     others = {key: each for each in ESTIMATORS for key in each.keys.model_fields if key in given}
     for key in sorted(foreign := others.keys() - own.keys.model_fields.keys()):
-        yield Mistake((key,), f"This goes with 'method: {others[key].methods[0]}'. {own.instead}")
-    if not (foreign or own.default_size or own.size_name in given):
+        text = f"This goes with 'method: {others[key].methods[0]}'. {own.instead}"
+        yield Mistake((key,), KEEPS_TO_VOLUME if key == "n" and system.needs_orbits else text)
+    if not (foreign or own.default_size or own.size_name in given or system.needs_orbits):
         yield Mistake((own.size_name,), "This is missing. Add it.")

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, pairwise
 from numbers import Real
 from typing import Any, Self
 
@@ -68,6 +68,17 @@ class Expression:
 
     def negated(self) -> "Expression":
         return Expression(f"-({self.text})", (*self.program, FUNCTIONS["negative"]))
+
+    def operands(self) -> list["Expression"]:
+        """Return those of its last operation. The text stays that of the whole."""
+        starts: list[int] = []
+        for place, item in enumerate(self.program[:-1]):
+            if isinstance(item, Operation):
+                del starts[len(starts) - item.arity + 1 :]
+            else:
+                starts.append(place)
+        spans = pairwise([*starts, len(self.program) - 1])
+        return [Expression(self.text, self.program[start:stop]) for start, stop in spans]
 
     def on_axes(self, names: Sequence[str]) -> "Expression":
         """Read the user's names for the coordinates as x1, x2, ..."""

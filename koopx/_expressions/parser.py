@@ -191,6 +191,8 @@ class _Parser:
             self.fail("it ends too soon. Look for an open bracket or a missing last term.")
         if text == "," and before.kind == self.tokens[self.position + 1].kind == "number":
             self.fail("a decimal comma is ambiguous. Write 0.15 for a number, [0, 15] for a list.")
+        if text == "=":
+            self.fail("'=' cannot stand here. An equation takes two, as in H == 1/8.")
         if kind in ("number", "name") or text == "(":
             self.fail(
                 f"an operator is missing between '{before.text}' and '{text}'. "

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 
 from koopx._figures import catalog
 from koopx._figures.page import BAR, LEFT, WIDTH, Block, Page
 from koopx.plot import _panels as panels
 from koopx.plot import _space as space
 from koopx.plot import _style as style
-from koopx.plot._drawing import draw_moduli, draw_phases
+from koopx.plot._drawing import draw_moduli, draw_phases, is_line
 
 #: Pictures with no more height than this, for their width, go in fewer columns.
 _WIDE = 0.67
@@ -56,15 +57,24 @@ def draw(title: str, fields: dict[str, xr.DataArray]) -> Page:
     second = (left + WIDTH / 2, 0.0) if beside else (left, block.full_height)
     moduli, phases = page.panels(block, left), page.panels(block, *second)
     largest = max(panels.largest(np.abs(field.values)) for field in fields.values()) or 1
-    is_line = next(iter(fields.values())).ndim == 1
+    first = next(iter(fields.values()))
     for show, axes in (draw_moduli, moduli), (draw_phases, phases):
-        look = {} if is_line else {"aspect": "auto", "interpolation": "none"}
-        label = show(list(fields.values()), axes, largest, look, block.pixels)
+        look = {} if first.ndim == 1 else {"aspect": "auto", "interpolation": "none"}
+        scale, label = show(list(fields.values()), axes, largest, look, block.pixels)
         for ax, name in zip(axes, fields, strict=True):
             ax.set_title(name)
         panels.label_outer(axes, columns)
-        if not is_line:
-            panels.colorbar(axes[0].images[0], label, cax=page.bar_beside(axes))
-    for ax in moduli if is_line else ():
+        if space.is_cloud(first):
+            _share_limits(axes)
+        if scale:
+            panels.colorbar(scale, label, cax=page.bar_beside(axes))
+    for ax in moduli if is_line(first) else ():
         ax.set_ylim(-0.05 * largest, 1.05 * largest)
     return page
+
+
+def _share_limits(axes: list[Axes]) -> None:
+    """Only the outer panels have labels, so all must show the same range."""
+    across, up = np.array([[ax.get_xlim(), ax.get_ylim()] for ax in axes]).swapaxes(0, 1)
+    for ax in axes:
+        ax.set(xlim=(across.min(), across.max()), ylim=(up.min(), up.max()))

@@ -66,7 +66,11 @@ def draw_all(settings: Experiment, order: receipts.Order) -> None:
 
 
 def _page(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Sheet) -> Page:
-    title = f"{style.literal(settings.name)}: {style.describe(sheet.common)}"
+    # Without a grid, n only names the projections' store.
+    named = {
+        key: value for key, value in sheet.common.items() if key != "n" or "n" in densities.dims
+    }
+    title = f"{style.literal(settings.name)}: {style.describe(named)}"
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap
         return draw(title, densities.sel(sheet.common), sheet)
@@ -83,19 +87,21 @@ def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
     columns = 2 if count == 4 else min(count, 3)
     height = _PANEL_HEIGHT if count > 1 else _SOLE_HEIGHT
     block = Block.filling(WIDTH - _DENSITY_LEFT - RIGHT, count, columns, height, count > 1)
-    has_legend = "exact_density" in data or "atom_frequency" in data
+    log = spectral.hides_detail(data["density"].values)
+    has_legend = (
+        "exact_density" in data or "atom_frequency" in data or (log and "density_noise" in data)
+    )
     page = Page(title, block.full_height + _LEGEND * has_legend)
     axes = page.panels(block, _DENSITY_LEFT)
-    log = spectral.hides_detail(data["density"].values)
     for ax, panel in zip(axes, sheet.panels, strict=True):
         plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
     limits = np.array([ax.get_ylim() for ax in axes])
-    entries = {line.get_label(): line for ax in axes for line in ax.lines}
+    entries = {each.get_label(): each for ax in axes for each in (*ax.lines, *ax.collections)}
     for ax in axes:
         ax.set_ylim(limits.min(), limits.max())
     panels.label_outer(axes, columns)
     if len(entries) > 1:
-        page.figure.legend(handles=entries.values(), loc="lower center", ncols=3, frameon=False)
+        page.figure.legend(handles=entries.values(), loc="lower center", ncols=4, frameon=False)
     return page
 
 

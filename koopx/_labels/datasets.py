@@ -12,6 +12,7 @@ from koopx._errors import KoopxError
 from koopx._expressions.expression import axis_names
 from koopx._labels.provenance import WARNING_ATTRIBUTES, combine, describe, settings_of
 from koopx._labels.variables import FREQUENCY, THETA, VARIABLES, dims_of
+from koopx._space.cloud import POINT, Cloud
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid, Placement
 from koopx._space.plane import Plane
@@ -20,6 +21,8 @@ Labelled = xr.Dataset | xr.DataArray
 Data = TypeVar("Data", bound=Labelled)
 #: Attributes that are wrong for any other point of a sweep.
 _OF_ONE_POINT = ("motion", "lost_frequency", *WARNING_ATTRIBUTES)
+_PER_FREQUENCY = ("density", "density_noise", "cross_density")
+_FREQUENCIES = ("atom_frequency", "atom_frequency_error")
 #: In cells. It lets coordinates pass through single precision.
 _SAME_PLACE = 0.01
 
@@ -71,23 +74,33 @@ def in_time_units(result: xr.Dataset, max_frequency: float | None) -> xr.Dataset
     """Turn the results of a steady flow's map into those of the flow."""
     if max_frequency is None:
         return result
-    step, result = np.pi / max_frequency, result.copy()
-    for name, (factor, units) in {
-        "density": (step, "time/rad"),
-        "cross_density": (step, "time/rad"),
-        "atom_frequency": (1 / step, "rad/time"),
-    }.items():
-        if name in result:
-            result[name] = (result[name] * factor).assign_attrs(result[name].attrs, units=units)
+    step = np.pi / max_frequency
+
+    def converted(name: Any, each: xr.Variable) -> xr.Variable:
+        dims, values, attrs = (
+            [FREQUENCY if dim == THETA else dim for dim in each.dims],
+            each.data,
+            each.attrs,
+        )
+        if name in _PER_FREQUENCY:
+            values, attrs = values * step, attrs | {"units": "time/rad"}
+        elif name in _FREQUENCIES:
+            values, attrs = values * (1 / step), attrs | {"units": "rad/time"}
+        elif name == "cumulative":
+            attrs = attrs | {"long_name": "spectral mass below the frequency"}
+        return xr.Variable(dims, values, attrs)
+
+    data = {name: converted(name, result.variables[name]) for name in result.data_vars}
+    coords = {
+        name: result.variables[name] for name in result.coords if name not in (THETA, "theta")
+    }
     if "lag" in result.dims:
-        result.coords["time"] = "lag", step * result["lag"].values, VARIABLES["time"].attrs
-    if "cumulative" in result:
-        result["cumulative"].attrs["long_name"] = "spectral mass below the frequency"
-    if THETA in result.dims:
-        values = max_frequency * (2 * np.arange(result.sizes[THETA]) / result.sizes[THETA] - 1)
-        result = result.drop_vars([THETA, "theta"]).rename_dims({THETA: FREQUENCY})
-        result.coords[FREQUENCY] = FREQUENCY, values, VARIABLES[FREQUENCY].attrs
-    return result
+        coords["time"] = xr.Variable("lag", step * coords["lag"].values, VARIABLES["time"].attrs)
+    if points := result.sizes.get(THETA):
+        coords[FREQUENCY] = variable(
+            FREQUENCY, max_frequency * (2 * np.arange(points) / points - 1)
+        )
+    return xr.Dataset(data, coords, result.attrs)
 
 
 def sized(result: xr.Dataset, name: str, size: int) -> xr.Dataset:
@@ -98,11 +111,20 @@ def sized(result: xr.Dataset, name: str, size: int) -> xr.Dataset:
 
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     """A plane's fixed coordinates are scalars."""
+    if isinstance(grid, Cloud):
+        return {POINT: variable(POINT, np.arange(grid.n))}
     cuts = grid.cuts if isinstance(grid, Plane) else ()
     return {
         dim: xr.Variable(dim, grid.coordinate(axis), {"long_name": grid.domain.labels[axis]})
         for axis, dim in enumerate(grid.dims)
     } | {f"x{axis + 1}": xr.Variable((), value, {"long_name": name}) for axis, name, value in cuts}
+
+
+def cloud_coordinates(cloud: Cloud, points: Any) -> dict[str, xr.Variable]:
+    return {
+        name: xr.Variable(POINT, values, {"long_name": label})
+        for name, label, values in zip(cloud.places, cloud.labels, points, strict=True)
+    }
 
 
 def relabelled(data: Data) -> Data:

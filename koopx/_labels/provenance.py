@@ -16,7 +16,7 @@ Data = TypeVar("Data", bound=Any)
 #: Texts, each with its class.
 Warnings = Mapping[str, type[KoopxWarning]]
 #: The version of the stores' layout.
-FORMAT = 3
+FORMAT = 4
 _LIBRARIES = ("numpy", "scipy", "numba", "xarray", "dask", "zarr")
 #: One has a line for each warning, and the other a line for the class of each.
 WARNING_ATTRIBUTES = ("warning", "warning_kinds")

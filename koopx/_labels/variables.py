@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from koopx._space.cloud import POINT
+
 THETA = "θ"
 #: It takes the place of θ for a steady flow.
 FREQUENCY = "frequency"
@@ -69,11 +71,24 @@ OF_STEADY_FLOWS = {
 }
 OF_REGIONS = {"region_share": Variable((), "the region's share of the box")}
 OF_TRAPPED_SETS = {"trapped_for": Variable((), "steps that a trapped orbit has lasted")}
+OF_MEASURES = {
+    "burn_in": Variable((), "steps of a map, or time, that were discarded first"),
+    "shell_thickness": Variable((), "half-width of the shell over the level set's spread"),
+    POINT: Variable((POINT,), "number of a point of the attractor"),
+}
+OF_SAMPLING = {
+    "density_noise": Variable(("observable", THETA), "standard error of the density", "1/rad"),
+    "atom_frequency_error": Variable(
+        ("observable", "atom"), "standard error of the eigenfrequency", "rad"
+    ),
+    "atom_mass_error": Variable(("observable", "atom"), "standard error of the atom's mass"),
+}
 VARIABLES["projection_error"] = Variable(
     ("observable", "band"), "estimated relative L2 error of the projection"
 )
 VARIABLES["orbits"] = Variable((), "number of orbits")
-VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS | OF_TRAPPED_SETS
+VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS | OF_TRAPPED_SETS | OF_MEASURES | OF_SAMPLING
+OF_ATOMS = ("atom_frequency", "atom_mass", "atom_frequency_error", "atom_mass_error")
 #: What is stored with the projections, and not with the densities.
 OF_BANDS = ("projection", "band_mass", "projection_error")
 _DISPLACEMENTS = [name for name in VARIABLES if name.startswith("displacement")]

@@ -62,6 +62,19 @@ def _fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
+def _call_native(typing_context: Any, address: Any, first: Any, second: Any, count: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = ir.DoubleType().as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, pointer, ir.IntType(64)])
+        function = builder.inttoptr(arguments[0], kind.as_pointer())
+        builder.call(
+            function, [*(builder.inttoptr(a, pointer) for a in arguments[1:3]), arguments[3]]
+        )
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64, numba.uintp, numba.uintp, numba.int64), generate
+
+
 def _reinterpretation(source: Any, target: Any, llvm_target: ir.Type) -> Any:
     def reinterpret(typing_context: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -74,6 +87,8 @@ def _reinterpretation(source: Any, target: Any, llvm_target: ir.Type) -> Any:
 
 #: In a kernel, ``fma(a, b, c)`` is a·b + c, rounded once where the processor can do that.
 fma = cast(Callable[[float, float, float], float], intrinsic(_fma))
+#: In a kernel, this calls the function at an address, with two arrays' addresses and a count.
+call_native = cast(Callable[[int, int, int, int], None], intrinsic(_call_native))
 #: In a kernel, these read the 64 bits of a float as an integer, and back.
 bits_of = cast(
     Callable[[float], int], _reinterpretation(numba.float64, numba.int64, ir.IntType(64))

@@ -112,7 +112,7 @@ Whole = Annotated[int, BeforeValidator(whole_number, json_schema_input_type=int 
 def mistakes_in(error: ValidationError) -> Iterator[Mistake]:
     for detail in error.errors():
         place, given = tuple(part for part in detail["loc"] if part != "[key]"), detail["input"]
-        if place[-1:] == ("expression",) or place[-2:] == ("map", "name"):
+        if place[-1:] == ("expression",) or place[-2:] in (("map", "name"), ("measure", "name")):
             place = place[:-1]  # These are written in the short form.
         entry = colon_hint(place[-1], whole=False) if place else ""
         match detail["type"]:

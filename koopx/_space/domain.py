@@ -1,7 +1,7 @@
 """The state space, and values at its points."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -18,7 +18,11 @@ from koopx._space.torus import onto_torus, scattered_points
 MAX_DIMENSION = 12
 #: A region that so many points miss is too small for any grid.
 _MOST_TRIED = 2**20
-_MOST_PROBES = 4096
+MOST_PROBES = 4096
+#: The boundary of an axis along which orbits may leave the box, and nothing happens to them.
+OPEN = "open"
+#: Of the largest share of its axis that a measure fills. Along a flat one, it fills none.
+_LEAST_EXTENT = 0.01
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,13 @@ class Domain:
     """A state space: a box, what happens at its ends, and the part of it that has the measure."""
 
     bounds: tuple[tuple[float, float], ...]
-    #: For each axis "periodic" or "wall". If the user has not said, all are periodic.
+    #: For each axis "periodic", "wall", or OPEN. If the user has not said, all are periodic.
     boundary: tuple[str, ...] = ()
     #: The user's names for x1 … xm, if any.
     names: tuple[str, ...] = ()
     region: Region | None = None
+    #: Independent points of the measure, in the unit box, where that is not uniform.
+    typical: Real | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def of(cls, bounds: Sequence[Sequence[float]] | None, dimension: int) -> Self:
@@ -58,7 +64,12 @@ class Domain:
 
     @property
     def walls(self) -> list[bool]:
-        return [kind == "wall" for kind in self.boundary] or [False] * self.dimension
+        """Tell which axes do not wrap."""
+        return [kind != "periodic" for kind in self.boundary] or [False] * self.dimension
+
+    @property
+    def open_axes(self) -> list[bool]:
+        return [kind == OPEN for kind in self.boundary] or [False] * self.dimension
 
     @property
     def dims(self) -> list[str]:
@@ -80,6 +91,14 @@ class Domain:
     def width(self) -> Real:
         return np.ptp(self.bounds, axis=1)
 
+    @cached_property
+    def extent(self) -> Real:
+        """The lengths against which errors are measured: the box's, or those of the measure."""
+        if self.typical is None:
+            return self.width
+        shares = np.ptp(self.typical, axis=1)
+        return self.width * np.maximum(shares, _LEAST_EXTENT * shares.max())
+
     def in_periods(self) -> "Domain":
         """Return the same box with each axis measured in units of its period."""
         starts = (self.low / self.width).tolist()
@@ -93,10 +112,12 @@ class Domain:
 
     def wrapped(self, points: Real) -> Real:
         """Bring points of the unit box back into it: round the seams, and up to the walls."""
-        return np.where(np.array(self.walls)[:, None], points.clip(0, 1), onto_torus(points))
+        confined = np.where(np.c_[self.walls], points.clip(0, 1), onto_torus(points))
+        return np.where(np.c_[self.open_axes], points, confined)
 
     def between_walls(self, points: Real) -> NDArray[np.bool_]:
-        return np.all(np.abs(points[self.walls] - 0.5) <= 0.5, axis=0)
+        closed = np.not_equal(self.walls, self.open_axes)
+        return np.all(np.abs(points[closed] - 0.5) <= 0.5, axis=0)
 
     def contains(self, points: Real) -> NDArray[np.bool_]:
         """Tell which points of the unit box are in the region."""
@@ -110,6 +131,8 @@ class Domain:
 
     def random_points(self, count: int) -> Real:
         """Return the same, but independent of each other, as a test of significance needs."""
+        if self.typical is not None:
+            return self.probes(count)
         return self._draw(
             lambda tried: np.random.default_rng(0).random((tried, self.dimension)).T, count
         )
@@ -117,7 +140,9 @@ class Domain:
     @cached_property
     def thickness(self) -> float:
         """The distance, in units of the box, that would take most points out of the region."""
-        probes = self.probes(_MOST_PROBES // 8)
+        if self.typical is not None:  # Its extent stands for the box.
+            return 1.0
+        probes = self.probes(MOST_PROBES // 8)
         directions, distance = np.random.default_rng(0).normal(size=probes.shape), 1.0
         while self.contains(self.wrapped(probes + distance / 8 * directions)).mean() < 7 / 8:
             distance /= 2
@@ -125,7 +150,9 @@ class Domain:
 
     @cached_property
     def _scattered(self) -> Real:
-        return self._draw(partial(scattered_points, self.dimension), _MOST_PROBES)
+        if self.typical is not None:
+            return self.typical
+        return self._draw(partial(scattered_points, self.dimension), MOST_PROBES)
 
     def _draw(self, candidates: Callable[[int], Real], count: int) -> Real:
         tried = count

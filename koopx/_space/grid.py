@@ -41,6 +41,11 @@ class Grid:
         return self.domain.dims
 
     @property
+    def places(self) -> list[str]:
+        """Name the coordinates that each result has for itself."""
+        return []
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return (self.n,) * self.dimension
 

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from koopx._arrays import Real
 from koopx._spectra.kernels import Bump, bump
+from koopx._spectra.lines import LEAST_SHARE
 from koopx._spectra.measure import BinnedMeasure, sum_lags
 from koopx._spectra.request import POINTS_PER_ALPHA
 
@@ -22,8 +23,6 @@ _SURROUNDINGS = 8
 _SIGNIFICANCE = 10.0
 #: A peak as wide as the kernel loses more than this share of its mass when the kernel is halved.
 _MASS_AGREEMENT = 0.2
-#: Of the variance. Lighter peaks come from the rounding of heavy ones' frequencies.
-_LEAST_SHARE = 1e-6
 #: Short cycles share their mass unevenly among their lines, so one may get this much more.
 _UNEVENNESS = 3
 
@@ -44,7 +43,7 @@ def find_atoms(
     ]
     reach = int(alpha / width)
     tallest = ndimage.maximum_filter1d(density, min(reach, bins), mode="wrap")
-    least = _LEAST_SHARE * measure.masses.sum()
+    least = LEAST_SHARE * measure.masses.sum()
     peak_of_unit_mass = float(bump(np.zeros(1))[0]) / alpha
     around = np.arange(
         -_SURROUNDINGS * reach, _SURROUNDINGS * reach + 1, max(1, reach // POINTS_PER_ALPHA)
@@ -89,7 +88,7 @@ def with_mean(
     frequencies: Real, masses: Real, mass: float, rest: float, alpha: float
 ) -> tuple[Real, Real]:
     """Add the atom that the mean puts at zero; ``rest`` is the mass of all else."""
-    if mass <= _LEAST_SHARE * rest:
+    if mass <= LEAST_SHARE * rest:
         return frequencies, masses
     near = np.abs(frequencies) < alpha / 2
     mass += masses[near].sum()

@@ -11,8 +11,10 @@ from koopx._arrays import Real
 from koopx._labels.datasets import frequency_coordinates, in_time_units, labelled
 from koopx._labels.provenance import combine, describe, settings_of, with_warnings
 from koopx._labels.stacking import stack_padded
+from koopx._labels.variables import OF_ATOMS
 from koopx._machine.imports import importing
 from koopx._spectra.kernels import Bump
+from koopx._spectra.lines import Atom
 from koopx._spectra.measure import BinnedMeasure, atom_at_zero
 from koopx._spectra.request import Request
 
@@ -34,6 +36,8 @@ class Masses:
     witnesses: Sequence[tuple[BinnedMeasure, Real]] = ()
     #: The estimator's own variables.
     diagnostics: Mapping[str, Any] = field(default_factory=dict)
+    #: All of them, if the estimator finds them by itself.
+    atoms: Sequence[Atom] | None = None
 
 
 def is_constant(mean: complex, variance: float) -> bool:
@@ -64,7 +68,9 @@ def summarize(masses: Masses, request: Request) -> dict[str, Any]:
     }
     if request.lags is not None:
         summary["autocorrelation"] = rest.autocorrelation(request.lags) + atom
-    if request.atoms:
+    if masses.atoms is not None:
+        summary |= zip(OF_ATOMS, np.reshape(masses.atoms, (-1, len(OF_ATOMS))).T, strict=True)
+    elif request.atoms:
         with importing:  # scipy.ndimage is slow to import.
             from koopx._spectra import atoms
 

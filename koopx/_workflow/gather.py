@@ -27,7 +27,7 @@ def gather_density(plan: ExperimentPlan) -> None:
     estimator, grid = plan.estimator, plan.spectra[0].study.picture
     order, points = order_for(plan, plan.folder / layout.DENSITY), []
     for job in plan.spectra:
-        point = load(job.path, without=[*OF_BANDS, "band", *grid.dims])
+        point = load(job.path, without=[*OF_BANDS, "band", *grid.dims, *grid.places])
         points.append(_with_exact(point, job) if plan.settings.exact else point)
     dataset = stack_densities(estimator, points)
     dataset.attrs |= _origin(plan, plan.spectra) | error_attrs(dataset, estimator.size_name)
@@ -41,7 +41,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     grid = jobs[0].study.picture
     labels = {"observable": list(settings.observables), "band": list(settings.projections)}
     arrays = [arrays_of(job.path) for job in jobs]
-    others = arrays[0].keys() - {"band_mass", "projection_error", *labels} | {"theta"}
+    others = arrays[0].keys() - {*OF_BANDS, *labels, *grid.places} | {"projection", "theta"}
     points = [load(job.path, without=others) for job in jobs]
     dataset = stack_projections(plan.estimator, n, points).assign_attrs(_origin(plan, jobs))
     shape = [len(values) for values in settings.parameters.values()]

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from koopx._dynamics.flows import Flow
 from koopx._dynamics.velocities import velocity_of
 from koopx._errors import KoopxError
 from koopx._estimators.estimator import Study
+from koopx._machine.imports import importing
 from koopx._observables.sampler import Sampler
 from koopx._text import spread
 from koopx._workflow.plan import Plan
@@ -53,6 +55,11 @@ def probe(plan: Plan) -> Iterator[str]:
 def _probe_point(study: Study) -> Iterator[str]:
     system, bound = study.system, study.observables
     system.require_admissible()
+    if system.settings.on_attractor:
+        with importing:  # Slow to import.
+            from koopx._estimators.orbits.preparation import attractor_of
+
+        return chain(system.warnings(), attractor_of(system, study.request)[0].forecast())
     system.transform(system.domain.probes(_PROBES))
     for name, given in bound.observables.items():
         if system.n and bound.sampling == "point" and not given.file:

@@ -17,7 +17,8 @@ from koopx.plot._facets import Drawn, Facets
 from koopx.plot._inputs import Results, dataset_with
 
 _MOST_CURVES = 24
-_UNNAMED, _EXACT, _ATOMS = "computed", "exact", "atoms"
+_DRAWN = ("density", "density_noise", "exact_density", "atom_frequency")
+_UNNAMED, _EXACT, _ATOMS, _NOISE = "computed", "exact", "atoms", "noise"
 #: As a share of the axis. Without it, the frame would hide an atom at ±π.
 _MARGIN = 0.01
 
@@ -41,7 +42,8 @@ def density(
     ax : Axes, optional
         Where to draw. Curves that are there already stay in view, and a new one gets a new colour.
     log : bool, optional
-        Whether the scale is logarithmic. By default it is if peaks would hide the rest.
+        Whether the scale is logarithmic. By default it is if peaks would hide the rest. There, a
+        shade marks the level of ``density_noise``, under which the curve is left out.
     col, row : str, optional
         Dims to spread over the columns and rows of a grid, whose panels share their axes.
     col_wrap : int, optional
@@ -66,7 +68,7 @@ def density(
     ['weak', 'strong']
     """
     data, facets = dataset_with("density", result), Facets(ax, col, row, col_wrap)
-    data = data[[name for name in ("density", "exact_density", "atom_frequency") if name in data]]
+    data = data[[name for name in _DRAWN if name in data]]
     _spectral.require_real(data["density"])
     along = _spectral.Frequency.of(data["density"]).dim
     count = prod(size for d, size in data["density"].sizes.items() if d not in (along, col, row))
@@ -77,20 +79,20 @@ def density(
     frequency = _spectral.Frequency.of(parts[0]["density"])
     layout = facets.open(data["density"], kwargs)
     style = {"linewidth": 0.7} | normalize_kwargs(kwargs, Line2D)
-    for panel, part in zip(layout.axes, parts, strict=True):
-        _draw(panel, part, frequency.dim, style)
-        panel.set_ylabel(frequency.density_label)
-        frequency.label(panel)
     first = layout.axes[0]
     if log is None:
         log = first.get_yscale() == "log" or _spectral.hides_detail(data["density"].values)
+    for panel, part in zip(layout.axes, parts, strict=True):
+        _draw(panel, part, frequency.dim, style, log)
+        panel.set_ylabel(frequency.density_label)
+        frequency.label(panel)
     _fit_limits(first, log)
     if count > 1 or "label" in style or first.get_legend():
         _legend(first)
     return layout.finish()
 
 
-def _draw(ax: Axes, data: xr.Dataset, along: Hashable, style: dict[str, Any]) -> None:
+def _draw(ax: Axes, data: xr.Dataset, along: Hashable, style: dict[str, Any], log: bool) -> None:
     others = [dim for dim in data["density"].dims if dim != along]
     places = list(product(*(range(data.sizes[dim]) for dim in others)))
     alone = len(places) == 1 and not ax.lines
@@ -103,7 +105,15 @@ def _draw(ax: Axes, data: xr.Dataset, along: Hashable, style: dict[str, Any]) ->
             # A leading _ would hide it.
             label = f"{f'{label},' if label else ''} {_style.describe(varying)}"
         defaults = {"color": "black"} if alone else {}
-        [line] = ax.plot(x, y, **defaults | style | {"label": label or _UNNAMED})
+        level = (
+            _spectral.noise_level(curve["density_noise"].values)
+            if log and "density_noise" in curve
+            else None
+        )
+        visible = y if level is None else _spectral.above(y, level)
+        [line] = ax.plot(x, visible, **defaults | style | {"label": label or _UNNAMED})
+        if level is not None and level.any():
+            ax.fill_between(x, level, color=line.get_color(), alpha=0.15, linewidth=0, label=_NOISE)
         if "exact_density" in curve and np.isfinite(exact := curve["exact_density"].values).all():
             ax.plot(x, exact, color=_colors.EXACT, linewidth=0.8, label=_EXACT)
         if "atom_frequency" in curve:
@@ -136,6 +146,14 @@ def _fit_limits(ax: Axes, log: bool) -> None:
             _spectral.log_range(y)[0]
             for y, line in zip(heights, lines, strict=True)
             if line.get_label() != _EXACT and (y > 0).any()
+        ]
+        # Enough of the noise has to show to tell where a curve ends.
+        floors += [
+            max(np.quantile(levels[levels > 0], 0.25) / 2, high / 10**_spectral.DECADES)
+            for each in ax.get_shared_y_axes().get_siblings(ax)
+            for band in each.collections
+            if band.get_label() == _NOISE
+            for levels in [band.get_paths()[0].vertices[:, 1]]
         ]
         high = high or 1
         ax.set(yscale="log", ylim=(min(floors, default=high / 10) / 1.5, high * 2))

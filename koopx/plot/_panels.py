@@ -8,12 +8,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from koopx.plot import _colors, _space, _style
+
+#: In square points: the area that all the dots of a cloud share.
+_INK = 30_000
+#: A cloud with no more distinct places, such as a periodic orbit, gets large dots.
+_FEW_PLACES = 64
 
 
 def largest(modulus: NDArray[Any]) -> float:
@@ -32,6 +38,30 @@ def image(ax: Axes, field: xr.DataArray, pixels: NDArray[Any], style: dict[str, 
     return drawn
 
 
+def scatter(
+    ax: Axes, field: xr.DataArray, colors: NDArray[Any], style: dict[str, Any]
+) -> PathCollection:
+    """The colours are values, or rows of RGBA."""
+    x, y = (field[axis].values for axis in _space.shown_axes(field))
+    places = np.unique(np.round([x / (np.ptp(x) or 1), y / (np.ptp(y) or 1)], 2), axis=1)
+    size = np.clip(_INK / max(x.size, 1), 0.3, 20) if places.shape[1] > _FEW_PLACES else 20
+    look: dict[str, Any] = {"s": size, "linewidths": 0, "rasterized": True} | style
+    drawn = ax.scatter(x, y, c=colors, **look)
+    _fit(ax, field)
+    ax.set_box_aspect(1)
+    _space.label(ax, field)
+    return drawn
+
+
+def _fit(ax: Axes, field: xr.DataArray) -> None:
+    """Bring a cloud into view, without losing those on axes that are shared with these."""
+    shared = [each for each in ax.get_shared_x_axes().get_siblings(ax) if each.collections]
+    limits = np.array([_space.edges(field, axis) for axis in _space.shown_axes(field)])
+    if len(shared) > 1:
+        limits = np.hstack([limits, [ax.get_xlim(), ax.get_ylim()]])
+    ax.set(xlim=(limits[0].min(), limits[0].max()), ylim=(limits[1].min(), limits[1].max()))
+
+
 def curve(
     ax: Axes,
     field: xr.DataArray,
@@ -40,9 +70,15 @@ def curve(
     style: dict[str, Any],
     form: str = "",
 ) -> None:
-    ends = [*_space.edges(field, field.dims[0]), *(ax.get_xlim() if ax.lines else ())]
+    [along] = _space.shown_axes(field)
+    ends = [*_space.edges(field, along), *(ax.get_xlim() if ax.lines else ())]
     defaults = {"linewidth": 0.8, "markersize": 1.5} | ({} if ax.lines else {"color": "black"})
-    ax.plot(field[field.dims[0]], values, form, **defaults | normalize_kwargs(style, Line2D))
+    ax.plot(
+        field[along],
+        values,
+        "." if _space.is_cloud(field) else form,
+        **defaults | normalize_kwargs(style, Line2D),
+    )
     ax.set(ylabel=label, xlim=(min(ends), max(ends)))
     _space.label(ax, field)
     if "label" in style:

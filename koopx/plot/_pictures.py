@@ -15,6 +15,8 @@ def modulus(
     result: Results,
     ax: Axes | None = None,
     *,
+    x: str | None = None,
+    y: str | None = None,
     vmax: float | None = None,
     colorbar: bool = True,
     col: Hashable | None = None,
@@ -32,6 +34,9 @@ def modulus(
         A result of `koopx.spectrum`, its ``projection``, or a node of `koopx.open_experiment`.
     ax : Axes, optional
         Where to draw.
+    x, y : str, optional
+        The coordinates that run across and up. By default the first two, or for an attractor's
+        cloud the first and the last.
     vmax : float, optional
         The modulus at the top of the colour map. By default it is the largest modulus.
     colorbar : bool
@@ -41,8 +46,8 @@ def modulus(
     col_wrap : int, optional
         Start a new row after this many columns.
     **kwargs
-        For `matplotlib.axes.Axes.imshow`, such as ``cmap``, ``vmin`` and ``norm``; or along a
-        line, for `matplotlib.axes.Axes.plot`. A grid also takes xarray's ``figsize``, ``size`` and
+        For `matplotlib.axes.Axes.imshow`, such as ``cmap``, ``vmin`` and ``norm``. A line's go to
+        ``plot``, and a cloud's to ``scatter``. A grid also takes xarray's ``figsize``, ``size`` and
         ``aspect``.
 
     Returns
@@ -60,13 +65,17 @@ def modulus(
     >>> [ax.get_title() for ax in grid.axs.flat]
     ['still', 'slow']
     """
-    return _plot(draw_moduli, result, Facets(ax, col, row, col_wrap), vmax, colorbar, kwargs)
+    return _plot(
+        draw_moduli, result, Facets(ax, col, row, col_wrap), (x, y), vmax, colorbar, kwargs
+    )
 
 
 def phase(
     result: Results,
     ax: Axes | None = None,
     *,
+    x: str | None = None,
+    y: str | None = None,
     vmax: float | None = None,
     colorbar: bool = True,
     col: Hashable | None = None,
@@ -84,6 +93,9 @@ def phase(
         A result of `koopx.spectrum`, its ``projection``, or a node of `koopx.open_experiment`.
     ax : Axes, optional
         Where to draw.
+    x, y : str, optional
+        The coordinates that run across and up. By default the first two, or for an attractor's
+        cloud the first and the last.
     vmax : float, optional
         Colours fade below a third of this modulus. By default it is the largest modulus.
     colorbar : bool
@@ -93,8 +105,8 @@ def phase(
     col_wrap : int, optional
         Start a new row after this many columns.
     **kwargs
-        For `matplotlib.axes.Axes.imshow`, such as ``cmap`` and ``alpha``; or along a
-        line, for `matplotlib.axes.Axes.plot`. A grid also takes xarray's ``figsize``, ``size`` and
+        For `matplotlib.axes.Axes.imshow`, such as ``cmap`` and ``alpha``. A line's go to
+        ``plot``, and a cloud's to ``scatter``. A grid also takes xarray's ``figsize``, ``size`` and
         ``aspect``.
 
     Returns
@@ -111,16 +123,26 @@ def phase(
     >>> koopx.plot.phase(result, cmap="hsv").images[0].get_cmap().name
     'hsv'
     """
-    return _plot(draw_phases, result, Facets(ax, col, row, col_wrap), vmax, colorbar, kwargs)
+    return _plot(
+        draw_phases, result, Facets(ax, col, row, col_wrap), (x, y), vmax, colorbar, kwargs
+    )
 
 
 def _plot(
-    draw: Drawing, result: Results, facets: Facets, vmax: float | None, colorbar: bool, style: Any
+    draw: Drawing,
+    result: Results,
+    facets: Facets,
+    shown: tuple[str | None, str | None],
+    vmax: float | None,
+    colorbar: bool,
+    style: Any,
 ) -> Drawn:
     data = dataset_with("projection", result)[["projection"]]
-    fields = [_space.picture(part["projection"]) for part in facets.split(data, "projection")]
+    fields = [
+        _space.picture(part["projection"], *shown) for part in facets.split(data, "projection")
+    ]
     layout = facets.open(data["projection"], style, _space.aspect(fields[0]))
-    label = draw(fields, layout.axes, vmax, style, None)
-    if colorbar and fields[0].ndim == 2:
-        layout.colorbar(layout.axes[-1].images[-1], label)
+    scale, label = draw(fields, layout.axes, vmax, style, None)
+    if colorbar and scale:
+        layout.colorbar(scale, label)
     return layout.finish()

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from koopx._errors import KoopxError
+from koopx._errors import KoopxError, did_you_mean
 from koopx._expressions.expression import axis_of
+from koopx._space.cloud import POINT
 from koopx.plot import _style
 
 _MOST_PIXELS = 1000
@@ -16,6 +17,8 @@ _MOST_PIXELS = 1000
 _CUT_DIGITS = 4
 #: A box that is more slender than this is stretched, or its picture would be a sliver.
 _MOST_SLENDER = 4.0
+#: Round a cloud, as a share of its width. A fixed point has none of its own.
+_MARGIN, _LEAST_MARGIN = 0.04, 1e-6
 
 
 def axes_among(names: Any) -> list[str]:
@@ -24,21 +27,54 @@ def axes_among(names: Any) -> list[str]:
     return [name for _, name in sorted(pair for pair in numbered if pair[0] is not None)]
 
 
-def picture(field: xr.DataArray) -> xr.DataArray:
-    """Return one plane or line, thinned to what a picture can show."""
-    axes = axes_among(field.dims)
+def is_cloud(field: xr.DataArray) -> bool:
+    return POINT in field.dims and bool(axes_among(field.coords))
+
+
+def shown_axes(field: xr.DataArray) -> list[Any]:
+    """Take a picture. Return the coordinate that runs across, and any that runs up."""
+    return field.attrs["shown"] if is_cloud(field) else list(field.dims)
+
+
+def picture(field: xr.DataArray, x: str | None = None, y: str | None = None) -> xr.DataArray:
+    """Return one plane, line or cloud, thinned to what a picture can show."""
+    axes = [POINT] if is_cloud(field) else axes_among(field.dims)
     if not axes or any(size > 1 for dim, size in field.sizes.items() if dim not in axes):
         raise KoopxError(
             f"Plot one projection at a time, but this has sizes {dict(field.sizes)}. "
             "Select one, as in .sel(K=0.15, band='period2')."
         )
-    shown = ([dim for dim in axes if field.sizes[dim] > 1] or axes)[:2]
+    if is_cloud(field):
+        return _cloud(field.squeeze([dim for dim in field.dims if dim != POINT]).compute(), x, y)
+    shown = _chosen(field, [dim for dim in axes if field.sizes[dim] > 1] or axes, x, y)
     picks: dict[Any, Any] = {d: size // 2 for d, size in field.sizes.items() if d not in shown}
     for dim in shown:
         if (size := field.sizes[dim]) > _MOST_PIXELS:
             picks[dim] = np.linspace(0, size - 1, _MOST_PIXELS).round().astype(int)
     bare = {dim: field[dim] for dim in axes if dim not in field.coords}  # These count cells.
     return field.assign_coords(bare).isel(picks).compute().transpose(*shown)
+
+
+def _cloud(field: xr.DataArray, x: str | None, y: str | None) -> xr.DataArray:
+    """By default it is seen over its first and last axes. Nearer points are drawn later."""
+    first, *others = axes_among(field.coords)
+    shown = _chosen(field, [first, *reversed(others)], x, y)
+    field = field.isel({POINT: np.isfinite(field[first].values)})
+    depth = next((axis for axis in (first, *others) if axis not in shown), None)
+    return (field.sortby(depth) if depth else field).assign_attrs(shown=shown)
+
+
+def _chosen(field: xr.DataArray, axes: list[str], x: str | None, y: str | None) -> list[str]:
+    """Take the axes in order of preference, and the user's choices by either of their names."""
+    known = {str(field[axis].attrs.get("long_name", axis)): axis for axis in axes_among(axes)}
+    for name in filter(None, (x, y)):
+        if name not in (*known, *axes):
+            raise KoopxError(f"There is no axis '{name}' to plot. {did_you_mean(name, known)}")
+    across, up = (name and known.get(name, name) for name in (x, y))
+    if across and across == up:
+        raise KoopxError(f"x and y are both {x}. Choose two of {', '.join(known)}.")
+    rest = iter(axis for axis in axes if axis not in (across, up))
+    return list(filter(None, [across or next(rest, None), up or next(rest, None)]))
 
 
 def name_of(field: xr.DataArray, axis: Hashable) -> str:
@@ -53,20 +89,24 @@ def cuts(field: xr.DataArray) -> dict[str, float]:
 
 def edges(field: xr.DataArray, dim: Hashable) -> tuple[float, float]:
     x = field[dim].values
+    if is_cloud(field):
+        low, high = (x.min(), x.max()) if x.size else (0, 0)
+        margin = max(_MARGIN * (high - low), _LEAST_MARGIN * max(abs(low), abs(high), 1))
+        return low - margin, high + margin
     half = (x[-1] - x[0]) / (x.size - 1) * 0.5001 if x.size > 1 else 0.5  # Keeps the end ticks.
     return x[0] - half, x[-1] + half
 
 
 def aspect(field: xr.DataArray) -> float:
     """Return a picture's height over its width."""
-    if field.ndim == 1:
+    if field.ndim == 1:  # A cloud's coordinates need not even share their units.
         return 1.0
     width, height = (np.ptp(edges(field, dim)) for dim in field.dims)
     return float(np.clip(height / width, 1 / _MOST_SLENDER, _MOST_SLENDER))
 
 
 def label(ax: Axes, field: xr.DataArray) -> None:
-    for axis, dim in zip((ax.xaxis, ax.yaxis), field.dims, strict=False):
+    for axis, dim in zip((ax.xaxis, ax.yaxis), shown_axes(field), strict=False):
         name = name_of(field, dim)
         numbered = axis_of(name) is not None
         axis.set_label_text(f"$x_{{{name[1:]}}}$" if numbered else _style.literal(name))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from koopx._errors import KoopxError
@@ -13,7 +14,9 @@ from koopx._labels.variables import THETA
 from koopx.plot import _style
 
 #: A log scale shows at most this many decades below the highest peak.
-_DECADES = 6
+DECADES = 6
+#: The noise's level is so many standard errors, from so many frequencies on each side.
+_STANDARD_ERRORS, _NEIGHBOURS = 3, 16
 
 
 class Frequency(NamedTuple):
@@ -73,7 +76,26 @@ def log_range(values: NDArray[Any]) -> tuple[float, float]:
     lowest, high = linear_range(values)
     high = high or 1.0
     noise = min(-lowest, high / 100)
-    return max(float(np.quantile(_finite(values), 0.001)), noise, high / 10**_DECADES), high
+    return max(float(np.quantile(_finite(values), 0.001)), noise, high / 10**DECADES), high
+
+
+def noise_level(noise: NDArray[Any]) -> NDArray[Any]:
+    """Return the smooth height that noise of these standard errors seldom reaches."""
+    reach = min(_NEIGHBOURS, noise.size // 4)
+
+    def around(values: NDArray[Any]) -> NDArray[Any]:
+        return sliding_window_view(np.pad(values, reach, mode="edge"), 2 * reach + 1)
+
+    # An atom's own error is large, but says nothing of the noise beside it.
+    typical = np.quantile(around(np.nan_to_num(noise)), 0.75, axis=1)
+    return _STANDARD_ERRORS * np.exp(np.log(around(typical) + 1e-300).mean(axis=1)) * noise.any()
+
+
+def above(density: NDArray[Any], level: NDArray[Any]) -> NDArray[Any]:
+    """Return NaN under the level. Each flank still ends on it."""
+    is_clear = density > level
+    is_shown = np.convolve(is_clear, np.ones(3), "same") > 0
+    return np.where(is_shown, np.maximum(density, level), np.nan) if level.any() else density
 
 
 def _finite(values: NDArray[Any]) -> NDArray[Any]:

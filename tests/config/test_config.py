@@ -11,7 +11,7 @@ from koopx import KoopxError
 from koopx._cli import main
 from koopx._config.loading import load_config
 from koopx._config.schema import schema_text
-from koopx._resources import CONFIG_TEMPLATE
+from koopx._resources import TEMPLATES
 from koopx._workflow.plan import Plan
 from tests.project import ROOT
 
@@ -172,7 +172,9 @@ def test_the_schema_is_up_to_date():
 
 
 @pytest.mark.parametrize(
-    "path", [CONFIG_TEMPLATE, *sorted(ROOT.glob("config/*.yaml"))], ids=lambda p: p.name
+    "path",
+    [*sorted(TEMPLATES.iterdir()), *sorted(ROOT.glob("config/*.yaml"))],
+    ids=lambda p: p.name,
 )
 def test_shipped_configs_meet_the_models_and_the_schema(path):
     assert load_config([path]).experiments

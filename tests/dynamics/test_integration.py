@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from koopx._dynamics.integration import AdaptiveSteps, SharedSteps
+from koopx._dynamics.runge_kutta import Tolerance
 from koopx._dynamics.step_choice import StepChooser
 from koopx._dynamics.time_mesh import TimeMesh
 from koopx._errors import KoopxError
@@ -80,14 +81,16 @@ def test_chosen_steps_meet_the_tolerance_and_are_few(velocity, size):
 @pytest.mark.parametrize("duration", [12.0, -12.0])
 @pytest.mark.parametrize("size", [1e-6, 1e-9])
 def test_adaptive_steps_follow_their_tolerance(velocity, duration, size):
-    found = AdaptiveSteps(velocity, TimeMesh.even(0.7, duration), 1, (size, size), 1000)(POINTS)
+    found = AdaptiveSteps(velocity, TimeMesh.even(0.7, duration), 1, Tolerance((size, size)), 1000)(
+        POINTS
+    )
     assert np.median(abs(found - adaptive(0.7, duration))) < 10 * size
 
 
 def test_only_hard_points_take_many_steps():
     vortex = compiled("-x2/(x1^2 + x2^2)", "x1/(x1^2 + x2^2)")
     z = np.geomspace(0.01, 1, 300) * np.exp(1j * np.arange(300))
-    integrator = AdaptiveSteps(vortex, TimeMesh.even(0, 1), 1, (1e-10, 1e-10), 500)
+    integrator = AdaptiveSteps(vortex, TimeMesh.even(0, 1), 1, Tolerance((1e-10, 1e-10)), 500)
     (x, y), steps = integrator.follow(np.array([z.real, z.imag]))
     assert steps[-1] < 10 and steps[0] == 500
     np.testing.assert_allclose(np.hypot(x, y), abs(z), atol=1e-7)  # Also those that gave up.

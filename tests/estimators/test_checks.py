@@ -8,7 +8,7 @@ import xarray as xr
 
 import koopx
 from koopx._dynamics import flow_maps, stationarity
-from koopx._estimators.orbits import spectra
+from koopx._estimators.orbits import following
 from tests import reference as ref
 from tests.project import Project
 
@@ -91,7 +91,7 @@ def test_long_orbits_are_not_damped(alpha, box):
 @pytest.fixture
 def careless_steps(monkeypatch):
     monkeypatch.setattr(flow_maps, "_IN_REGIONS", 1.0)
-    monkeypatch.setattr(spectra, "_DRIFT", 1e6)
+    monkeypatch.setattr(following, "_DRIFT", 1e6)
 
 
 @pytest.mark.usefixtures("careless_steps")
@@ -102,7 +102,7 @@ def test_a_second_integration_corrects_the_steps():
 
 @pytest.mark.usefixtures("careless_steps")
 def test_stationarity_alone_would_show_the_damping(monkeypatch):
-    monkeypatch.setattr(spectra, "integration_bias", lambda *_: np.zeros(1))
+    monkeypatch.setattr(following, "integration_bias", lambda *_: np.zeros(1))
     with pytest.warns(koopx.KoopxWarning, match="changes"):
         result = koopx.spectrum(alpha=1e-3, **OSCILLATOR, **LONG_RUN)
     error = ref.l1_error(result.density.values, ref.bump(result.frequency.values - 1, 1e-3) / 2)

@@ -70,7 +70,8 @@ def test_the_same_variables_as_a_grid_on_any_number_of_threads():
     )
     assert first.identical(second)
     grid = koopx.spectrum("standard", "1e6 + sin(2*pi*x1)", 300, error_estimate=True, **options)
-    assert set(first) == set(grid)
+    assert set(first) - set(grid) == {"density_noise", "atom_frequency_error", "atom_mass_error"}
+    assert set(grid) < set(first)
     np.testing.assert_allclose(
         first.autocorrelation.diff("lag"), grid.autocorrelation.diff("lag"), atol=5e-3
     )

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from koopx._errors import KoopxError
+from koopx._expressions.compiled import assembly, native
 from koopx._expressions.compiled.program import compile_program
 from koopx._expressions.derivatives import derivative
 from koopx._expressions.expression import Expression
@@ -147,3 +148,23 @@ def test_derivatives_are_simplified_and_stay_short():
     assert len(derivative(nested, "x1").program) < 90**2
     long = derivative(Expression.parse("+".join(["x1*x2"] * 1500)), "x1")
     np.testing.assert_allclose(by_machine([long], POINTS)[0], 1500 * POINTS[1])
+
+
+def test_native_code_gives_the_machines_bits(monkeypatch):
+    texts = [
+        "where(x1 < x2, x1*x2 - 3*x1, sqrt(abs(x2))/x1) + 2*x1 - x2 + floor(x1)/7 + 1",
+        "minimum(x1, x2)*(x1 <= 0.5) + (x1 == x2)",
+        "4",
+    ]
+    parts = [Expression.parse(text) for text in texts]
+    program, points = (
+        compile_program(parts, ["x1", "x2"], {}),
+        np.random.default_rng(0).normal(size=(2, 301)),
+    )
+    points[:, :3] = [[np.nan, 0, 1], [1, np.inf, 1]]
+    interpreted = program(points)
+    monkeypatch.setattr(assembly, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(assembly, "_FEWEST_INSTRUCTIONS", 0)
+    monkeypatch.setattr(native, "_compiled", {})
+    np.testing.assert_array_equal(program(points), interpreted)
+    assert native._compiled

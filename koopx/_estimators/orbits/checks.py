@@ -11,22 +11,21 @@ from koopx._arrays import Real
 from koopx._dynamics import stationarity
 from koopx._dynamics.invariance import variation_scale
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.measures import InvariantMeasure
+from koopx._estimators.orbits.measures import InvariantMeasure, Losses, Weighted
 from koopx._estimators.orbits.survival import Survival
 from koopx._estimators.orbits.swarm import Samples
+from koopx._space.domain import Domain
 
-#: A finding of this size gets a warning, and one of this size leaves no result worth having.
-NOTABLE, _FATAL = 0.02, 0.25
+#: A finding of this size gets a warning.
+NOTABLE = 0.02
+#: Of the box, for an axis along which the measure is flat.
+_LEAST_SPREAD = 1e-4
 #: No one orbit's change of a conserved quantity counts for more than this share of its scale.
 _LARGEST_CHANGE = 0.1
 #: Escapes die out as a power of the time, so those to come outnumber those of the last half.
 _ESCAPES_TO_COME = 1.5
 #: Putting a share of the wrong orbits in moves a density by up to twice that share.
 _ERROR_PER_SHARE = 2
-_NOT_INVARIANT = (
-    "The system does not preserve the uniform measure on its state space. Check 'domain', "
-    "'boundary' and 'region', and that nothing dissipates."
-)
 
 
 class Evidence(NamedTuple):
@@ -36,8 +35,18 @@ class Evidence(NamedTuple):
     changes: Real
     outside_region: int
     conserved_change: float
-    #: The starts that left the box in the last half of the horizon.
+    #: The starts that diverged at once, and those that diverged or left the box only late.
+    early_escapes: int
     late_escapes: int
+
+    @property
+    def late_share(self) -> float:
+        return float(self.late_escapes / (self.changes[0, 0] + self.late_escapes))
+
+    @property
+    def lost_share(self) -> float:
+        lost = self.early_escapes + self.late_escapes
+        return float(lost / (self.changes[0, 0] + lost))
 
     def plus(self, other: "Evidence") -> "Evidence":
         return Evidence(*map(operator.add, self, other))
@@ -54,14 +63,17 @@ class Monitor:
 
     @classmethod
     def of(
-        cls, pilot: Real, measure: InvariantMeasure, conserved: Callable[[Real], Real] | None
+        cls,
+        pilot: Real,
+        box: Domain,
+        measure: InvariantMeasure,
+        conserved: Callable[[Real], Real] | None,
     ) -> Self:
         scale = variation_scale(conserved, pilot) if conserved else 1.0
-        return cls(
-            pilot.mean(axis=1)[:, None], pilot.std(axis=1)[:, None], measure, conserved, scale
-        )
+        spread = np.maximum(pilot.std(axis=1), _LEAST_SPREAD * box.width)
+        return cls(pilot.mean(axis=1)[:, None], spread[:, None], measure, conserved, scale)
 
-    def evidence(self, starts: Real, ends: Real, values: Samples, late_escapes: int) -> Evidence:
+    def evidence(self, starts: Real, ends: Real, values: Samples, losses: Losses) -> Evidence:
         """Take the observables' first and last values (2, observable, orbit)."""
         before, after = (
             np.vstack([(x - self.centre) / self.spread, *np.stack([g.real, g.imag], axis=1)])
@@ -72,17 +84,20 @@ class Monitor:
         if self.conserved:
             changes = np.abs(self.conserved(ends) - self.conserved(starts)) / self.scale
             change = float(np.fmin(changes, _LARGEST_CHANGE).sum())
-        return Evidence(stationarity.change_sums(before, after), int(outside), change, late_escapes)
+        return Evidence(stationarity.change_sums(before, after), int(outside), change, *losses)
 
 
 class Findings(NamedTuple):
     #: What they add to each observable's relative error.
     errors: Real
     warnings: list[str]
+    #: The largest change of a statistic, from the start of the orbits to their end.
+    drift: float = 0.0
 
 
 def judge(
     evidence: Evidence,
+    measure: InvariantMeasure,
     survival: Survival | None,
     coordinates: Sequence[str],
     observables: Sequence[str],
@@ -99,8 +114,7 @@ def judge(
     outside, unconserved = evidence.outside_region / count, evidence.conserved_change / count
     leaving = 0.0
     if survival:
-        late = evidence.late_escapes / (count + evidence.late_escapes)
-        leaving = min(max(survival.leaving, _ESCAPES_TO_COME * late), 1)
+        leaving = min(max(survival.leaving, _ESCAPES_TO_COME * evidence.late_share), 1)
 
     if survival and leaving > NOTABLE:
         text = (
@@ -108,8 +122,15 @@ def judge(
             f"{survival.horizon:,} steps are not trapped for good. Raise 'trapped_for', or give "
             "an invariant 'region'."
         )
+    elif measure.settles and evidence.late_share > NOTABLE:
+        text = f"{evidence.late_share:.0%} of the orbits diverge only late. {measure.verdict}"
     elif outside > NOTABLE:
-        text = f"{outside:.0%} of the orbits end outside the region. {_NOT_INVARIANT}"
+        text = f"{outside:.0%} of the orbits end outside the region. {measure.verdict}"
+    elif unconserved > NOTABLE and isinstance(measure, Weighted):
+        text = (
+            f"What should be conserved changes along the orbits, by {unconserved:.0%} of its "
+            f"range. {measure.verdict}"
+        )
     elif unconserved > NOTABLE:
         text = (
             f"The Hamiltonian or stream function changes along the orbits, by {unconserved:.0%} "
@@ -118,12 +139,12 @@ def judge(
     elif worst.size > NOTABLE:
         text = (
             f"From the start of the orbits to their end, {stationarity.describe(worst)}. "
-            f"{_NOT_INVARIANT}"
+            f"{measure.verdict}"
         )
     else:
         text = ""
-    if may_refuse and not survival and max(outside, of_space.size) > _FATAL:
+    if may_refuse and not survival and max(outside, of_space.size, unconserved) > measure.fatal:
         raise KoopxError(text)
     shared = max(of_space.size, _ERROR_PER_SHARE * max(leaving, outside, unconserved))
     errors = np.maximum([drift.size for drift in of_observables], shared)
-    return Findings(errors, [text] if text else [])
+    return Findings(errors, [text] if text else [], worst.size)

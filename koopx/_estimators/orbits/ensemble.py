@@ -25,11 +25,13 @@ from koopx._machine.threads import spans
 #: More groups measure the error better, but make it larger, since each is spread evenly by itself.
 _GROUPS = 8
 #: Enough orbits to hide a task's set-up, and few enough to share the work among many cores.
-_BATCH_ORBITS = 2048
+_BATCH_ORBITS, _LONG_BATCH = 2048, 256
 #: A group that is drawn by rejection expects at least so many orbits, so that none is empty.
 _FEWEST_EXPECTED = 16
 #: The samples that are held at once: 64 MB.
 _MOST_SAMPLES = 2**23
+#: Of an observable's variation near an attractor. Less, on it, is what is left of the approach.
+_RESIDUE = 1e-3
 _WHOLE_BOX = InvariantMeasure()
 
 
@@ -82,10 +84,11 @@ class Ensemble:
         measure: InvariantMeasure = _WHOLE_BOX,
         conserved: Callable[[Real], Real] | None = None,
         seed: int = 0,
+        discarded: int = 0,
     ) -> Self:
         """In a region the number of orbits is met roughly, since a pilot gives its share."""
-        tiers = choose_tiers(alpha, order, last_lag)
-        starts = Starts(motion, measure.for_orbits_of(tiers[-1].steps), seed)
+        tiers = choose_tiers(alpha, order, last_lag, measure.settles)
+        starts = Starts(motion, measure.for_orbits_of(tiers[-1].steps), seed, discarded)
         first, share = starts.pilot()
         measure, pilot, survival = starts.measure.fitted(first)
         starts, share = replace(starts, measure=measure), share * len(pilot) / len(first)
@@ -95,9 +98,10 @@ class Ensemble:
             counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
         if counts[0] > 2**SOBOL_BITS:
             raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")
-        observers = Observers.fitted(observables, pilot.points)
-        batching = tuple(counts), ceil(_BATCH_ORBITS / share**0.5)
-        monitor = Monitor.of(pilot.points, measure, conserved)
+        observers = Observers.fitted(observables, around := measure.surroundings(pilot.points))
+        batch_size = _LONG_BATCH if measure.settles else _BATCH_ORBITS
+        batching = tuple(counts), ceil(batch_size / share**0.5)
+        monitor = Monitor.of(around, motion.box, measure, conserved)
         return cls(starts, observers, tiers, *batching, pilot.points, monitor, survival)
 
     @property
@@ -113,7 +117,7 @@ class Ensemble:
         ]
 
     def run(self, batch: OrbitBatch) -> BatchResult:
-        swarm, late_escapes = self.starts.draw(*batch)
+        swarm, losses = self.starts.draw(*batch)
         # The long orbits are the first of their group, which are evenly spread by themselves.
         total = self.candidates[batch.group]
         parts = [(ceil(tier.share * total) - batch.first) / batch.tried for tier in self.tiers]
@@ -127,7 +131,11 @@ class Ensemble:
             if first < end:
                 part = slice(first, end)
                 self._correlate(swarm[part], tier, sums, places[:, part], values[..., part])
-        return sums, self.monitor.evidence(swarm.points, places, values, late_escapes)
+        kept = ~np.isnan(places[0])
+        losses = losses._replace(late=losses.late + int(np.sum(~kept)))
+        return sums, self.monitor.evidence(
+            swarm.points[:, kept], places[:, kept], values[..., kept], losses
+        )
 
     def gather(self, results: Iterable[BatchResult]) -> Correlations:
         """Add the sums of all batches, which give the same bits whenever their order is kept."""
@@ -142,6 +150,11 @@ class Ensemble:
             products[:, sums.group, : sums.orbits.size] += sums.products
             orbits[sums.group, : sums.orbits.size] += sums.orbits
         assert evidence is not None
+        if not orbits.all():
+            raise KoopxError(
+                "Nearly all the orbits diverge in time, so there is no attractor to measure. "
+                "Check the equations and their parameters."
+            )
         spreads = self.observers.spreads[:, None]
         return Correlations(
             self.observers.offsets,
@@ -150,10 +163,11 @@ class Ensemble:
             orbits,
             float(orbits[:, 0].sum()) / sum(self.candidates),
             evidence,
+            _RESIDUE * self.observers.spreads * self.starts.measure.settles,
         )
 
     def _correlate(self, swarm: Swarm, tier: Tier, sums: Sums, ends: Real, values: Samples) -> None:
-        """Also fill in where the orbits end, and the observables' first and last values."""
+        """Also fill in the observables' first and last values, and the ends: NaN if dropped."""
         count = len(self.observers)
         affordable = max(1, _MOST_SAMPLES // (count * tier.steps))
         width = min(block_width(swarm.motion, self.observers), affordable, len(swarm))
@@ -164,6 +178,8 @@ class Ensemble:
             block = swarm[which]
             samples = memory[: count * tier.steps * len(block)].reshape(count, tier.steps, -1)
             block.record(self.observers, samples)
+            if (lost := self.starts.measure.dropped(block)).any():
+                samples[..., lost], block.points[:, lost], block.overshoot[lost] = 0, np.nan, 0
             block.require_confined(swarm[which], tier.steps)
             ends[:, which] = block.points
             values[0, :, which], values[1, :, which] = samples[:, 0], samples[:, -1]
@@ -174,4 +190,4 @@ class Ensemble:
         pairs = tier.steps - np.arange(tier.lags)
         sums.means[:] += [power.total / tier.steps for power in powers]
         sums.products[:, : tier.lags] += scipy.fft.ifft(spectra)[:, : tier.lags] / pairs
-        sums.orbits[: tier.lags] += len(swarm)
+        sums.orbits[: tier.lags] += np.count_nonzero(~np.isnan(ends[0]))

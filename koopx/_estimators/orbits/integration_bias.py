@@ -11,7 +11,7 @@ import scipy.fft
 
 from koopx._arrays import Real
 from koopx._estimators.orbits.ensemble import Ensemble
-from koopx._estimators.orbits.lengths import faded_window
+from koopx._estimators.orbits.lengths import choose_tiers, faded_window
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.swarm import Swarm
 from koopx._spectra.kernels import Kernel
@@ -24,8 +24,10 @@ _LEAST_VARIANCE = 1e-6
 
 
 def integration_bias(ensemble: Ensemble, finer: Motion, kernel: Kernel) -> Real:
-    """Return each density's relative L1 error, over the span that all the orbits cover."""
-    (lags, steps, _), observers = ensemble.tiers[0], ensemble.observers
+    """Return each density's relative L1 error, over the lags that matter most."""
+    (lags, steps, _), observers = choose_tiers(kernel.alpha, 2)[0], ensemble.observers
+    if not ensemble.starts.measure.settles:
+        lags, steps, _ = ensemble.tiers[0]
     points = ensemble.pilot[:, :_ORBITS]
     samples = np.empty((2, len(observers), steps, points.shape[1]), np.complex64)
     swarm = Swarm.at(ensemble.starts.motion, points, np.random.default_rng(0))

@@ -7,7 +7,7 @@ so little weight that a few of the orbits measure them well enough. The others s
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
-from math import ceil, pi
+from math import ceil, log2, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,10 @@ _DECAY = 12.0
 _LENGTH_PER_LAG = 1.05
 #: With a wide kernel, this keeps the steps' cost above that of starting an orbit.
 _FEWEST_LAGS = 32
+#: α times the steps: of an orbit on an attractor, and of a segment that shows atoms α/2 apart.
+_SETTLED_REACH, _SEGMENT_REACH = 60.0, 48.0
+#: Either has at least so many steps.
+_FEWEST_STEPS = 256
 #: Fading out this share of the lags takes a third off the error of truncation.
 _FADE = 0.15
 #: Beyond this α times the lag, every window is negligible and the bump's is not computed reliably.
@@ -37,8 +41,13 @@ class Tier(NamedTuple):
     share: float
 
 
-def choose_tiers(alpha: float, order: int, last_lag: int = 0) -> tuple[Tier, ...]:
-    """Return ever longer tiers. All orbits serve the lags that the user asks for."""
+def choose_tiers(
+    alpha: float, order: int, last_lag: int = 0, settling: bool = False
+) -> tuple[Tier, ...]:
+    """Return ever longer tiers. All orbits serve the lags that the user asks for.
+
+    Orbits that have to settle first are all long, so that their burn-in is a small part.
+    """
     reaches = _BUMP_TIERS if order == 2 else ((pi * _DECAY ** (1 / order) / (1 - _FADE), 1.0),)
     tiers: list[Tier] = []
     for reach, share in reaches:
@@ -46,7 +55,16 @@ def choose_tiers(alpha: float, order: int, last_lag: int = 0) -> tuple[Tier, ...
         if not tiers or lags > tiers[-1].lags:
             steps = max(ceil(_LENGTH_PER_LAG * lags), 2 * last_lag)
             tiers.append(Tier(lags, steps, share))
+    if settling:
+        steps = max(ceil(_SETTLED_REACH / alpha), 2 * last_lag, _FEWEST_STEPS)
+        return (Tier(tiers[-1].lags, steps, 1.0),)
     return tuple(tiers)
+
+
+def segment_length(alpha: float) -> int:
+    """Return the steps of each of the three segments that show atoms. It suits an FFT."""
+    least = max(_SEGMENT_REACH / alpha, _FEWEST_STEPS)
+    return min(factor << ceil(log2(least / factor)) for factor in (4, 5, 6, 7))
 
 
 @lru_cache(maxsize=8)

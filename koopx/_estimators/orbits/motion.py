@@ -1,7 +1,7 @@
 """One step of a system, in the user's units, in a form that can be sent to a worker."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from koopx._arrays import Real
@@ -28,6 +28,8 @@ class Motion:
     cost: float = 1.0
     #: Whether no step calls Python for each stage.
     is_compiled: bool = False
+    #: Whether a point that needs too many steps is lost.
+    loses_points: bool = False
 
     @classmethod
     def of_assignments(cls, box: Domain, programs: Sequence[Program]) -> Self:
@@ -48,11 +50,17 @@ class Motion:
         return cls(box, function, _PYTHON_COST)
 
     @classmethod
-    def of_flow(cls, box: Domain, integrator: Integrator) -> Self:
+    def of_flow(cls, box: Domain, integrator: Integrator, loses_points: bool = False) -> Self:
         is_compiled = isinstance(integrator.velocity, Program)
         cost = 1 + _RUNGE_KUTTA_COST * integrator.mean_steps * (1 if is_compiled else _PYTHON_COST)
-        routine = integrator.routine if isinstance(integrator, SharedSteps) else None
-        return cls(box, routine or integrator, cost, is_compiled)
+        if isinstance(integrator, SharedSteps):
+            return cls(box, integrator.routine or integrator, cost, is_compiled, loses_points)
+        return cls(
+            box, replace(integrator, loses_points=loses_points), cost, is_compiled, loses_points
+        )
+
+    def with_flow(self, integrator: Integrator) -> Self:
+        return self.of_flow(self.box, integrator, self.loses_points)
 
 
 def _wrapped(box: Domain, axis: int, x: Value) -> Value:

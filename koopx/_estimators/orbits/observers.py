@@ -32,25 +32,29 @@ class Observers:
 
     @classmethod
     def fitted(
-        cls, observables: Sequence[Observer], points: Real, means: Complex | None = None
+        cls,
+        observables: Sequence[Observer],
+        points: Real,
+        means: Complex | None = None,
+        rough: bool = True,
     ) -> Self:
         """Take the spreads from typical points, and the means too unless they are known."""
-        values = _evaluate(observables, points)
+        values = values_of(observables, points)
         require_finite(values)
         offsets = values.mean(axis=1) if means is None else means
         spreads = np.abs(values - offsets[:, None]).max(axis=1, initial=0)
         routine = _fused(observables, offsets, len(points))
-        if routine:
-            rough = routine.roughened()
-            errors = np.abs(rough(points) - routine(points)).T
-            routine = rough if (errors <= _HARMLESS * spreads.repeat(2)).all() else routine
+        if routine and rough:
+            faster = routine.roughened()
+            errors = np.abs(faster(points) - routine(points)).T
+            routine = faster if (errors <= _HARMLESS * spreads.repeat(2)).all() else routine
         return cls(tuple(observables), offsets, np.where(spreads > 0, spreads, 1.0), routine)
 
     def __len__(self) -> int:
         return len(self.observables)
 
     def __call__(self, points: Real) -> Complex:
-        values = _evaluate(self.observables, points)
+        values = values_of(self.observables, points)
         return (values - self.offsets[:, None]) / self.spreads[:, None]
 
 
@@ -64,7 +68,7 @@ def require_finite(values: NDArray[Any]) -> None:
             )
 
 
-def _evaluate(observables: Sequence[Observer], points: Real) -> Complex:
+def values_of(observables: Sequence[Observer], points: Real) -> Complex:
     values = np.empty((len(observables), points.shape[1]), np.complex128)
     for row, observable in zip(values, observables, strict=True):
         row[:] = observable(points)

@@ -68,23 +68,22 @@ def project(
 
 
 def project_ahead(
-    forward: Motion,
+    swarm: Swarm,
     observables: Sequence[Observer],
     means: Complex,
     bands: Sequence[Band],
     alpha: float,
-    points: Real,
 ) -> tuple[Real, Complex]:
-    """Return later points of these orbits, whose past is then known, and their projections."""
+    """Advance the orbits. Return their middles, whose past is known, and the projections there."""
     weights = _weights(bands, alpha, band_filter)
-    observers = Observers.fitted(observables, points, means)
-    swarm = Swarm.at(forward, points, np.random.default_rng(0))
+    observers = Observers.fitted(observables, swarm.points, means)
     places, totals = [], []
-    for which in spans(len(swarm), block_width(forward, observers)):
+    for which in spans(len(swarm), block_width(swarm.motion, observers)):
         block = swarm[which]
         past = _weighted_sums(block, observers, weights[:, :0:-1].conj())
         places.append(block.points.copy())
         totals.append(past + _weighted_sums(block, observers, weights))
+        swarm[which] = block
     return np.hstack(places), _rescaled(np.concatenate(totals, axis=-1), observers, bands)
 
 

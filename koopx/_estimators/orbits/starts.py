@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.measures import InvariantMeasure
+from koopx._estimators.orbits.measures import InvariantMeasure, Losses
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.swarm import Swarm
 from koopx._machine.imports import importing
@@ -25,24 +25,38 @@ class Starts:
     motion: Motion
     measure: InvariantMeasure
     seed: int
+    #: Steps that the user wants discarded, from a measure that needs no burn-in.
+    discarded: int = 0
 
-    def draw(self, group: int, first: int, count: int) -> tuple[Swarm, int]:
-        """Return the orbits that count from a slice of a group's sequence, and the late escapes."""
+    @property
+    def axes(self) -> int:
+        return self.motion.box.dimension + self.measure.extra_axes
+
+    def draw(self, group: int, first: int, count: int) -> tuple[Swarm, Losses]:
+        """Return the orbits that count from a slice of a group's sequence."""
         scrambling = np.random.default_rng([self.seed, 1, group])
         # Slow to import. Its tables load on first use, which in some releases is not thread-safe.
         with importing:
             from scipy.stats import qmc
 
-            sequence = qmc.Sobol(self.motion.box.dimension, bits=SOBOL_BITS, seed=scrambling)
+            sequence = qmc.Sobol(self.axes, bits=SOBOL_BITS, seed=scrambling)
         # A single point first, or SciPy warns of counts that are not powers of two.
         head = sequence.fast_forward(first).random(1) if first else sequence.random(1)
         unit = np.vstack([head, sequence.random(count - 1)]).T
         rng = np.random.default_rng([self.seed, 2, group, first])
-        return self.measure.draw(self.motion, unit + rng.random(unit.shape) / 2**SOBOL_BITS, rng)
+        unit += rng.random(unit.shape) / 2**SOBOL_BITS
+        starts, losses = self.measure.draw(self.motion, unit, rng)
+        if not self.discarded:
+            return starts, losses
+        (swarm := starts[:]).advance(self.discarded)
+        swarm.require_confined(starts, self.discarded)
+        return swarm, losses
 
     def pilot(self) -> tuple[Swarm, float]:
         """Return some orbits that count, and roughly their share of the box."""
         rng, dimension = np.random.default_rng([self.seed, 0]), self.motion.box.dimension
+        if known := self.measure.known_pilot():
+            return Swarm.at(self.motion, known[0], rng), known[1]
         points, tried = np.empty((dimension, 0)), 0
         while points.shape[1] < (_PILOT if tried < _MOST_TRIED else _SMALLEST_PILOT):
             if tried >= _MOST_TRIED:
@@ -51,6 +65,6 @@ class Starts:
                     "Check the region, or fit the domain more closely round it."
                 )
             more = max(tried, _PILOT if self.measure.horizon else _CHEAP_PILOT)
-            admitted, _ = self.measure.draw(self.motion, rng.random((dimension, more)), rng)
+            admitted, _ = self.measure.draw(self.motion, rng.random((self.axes, more)), rng)
             points, tried = np.hstack([points, admitted.points]), tried + more
         return Swarm.at(self.motion, points, rng), points.shape[1] / tried

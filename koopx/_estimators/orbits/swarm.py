@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from koopx._arrays import Integers, Real
+from koopx._dynamics.integration import AdaptiveSteps
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.loops import Bits, follow, settle
+from koopx._estimators.orbits.loops import OPEN_END, Bits, follow, follow_adaptively, settle
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observers
 from koopx._expressions.compiled.assembly import Routine
@@ -25,6 +27,8 @@ _WIDE_BLOCK = 4096
 _LEAK = 1e-2
 #: Where leaving is expected, only rounding and dither are forgiven.
 _ROUNDING = 1e-9
+#: A block of orbits is typically one of at least so many.
+_BLOCKS = 8
 #: Most orbits that leave do so at once, so the first look comes early.
 _FIRST_LOOK = 8
 
@@ -39,7 +43,7 @@ class EscapeError(KoopxError):
     def __str__(self) -> str:
         start, last = (describe_point(x, self.names) for x in (self.start, self.last))
         fate = (
-            "takes it through a wall."
+            "takes it through a wall, or out of the box."
             if self.through_wall
             else "gives values that are not finite. Define the system in the whole box."
         )
@@ -49,6 +53,15 @@ class EscapeError(KoopxError):
 def block_width(motion: Motion, observers: Observers) -> int:
     """Return how many orbits are best recorded at once."""
     return LANES if isinstance(motion.move, Routine) and observers.routine else _WIDE_BLOCK
+
+
+def _registers(*routines: Routine) -> Real:
+    return max(routines, key=lambda routine: routine.register_count).registers()
+
+
+@cache
+def _no_observers(dimension: int) -> Observers:
+    return Observers.fitted([], np.zeros((dimension, 1)))
 
 
 @dataclass
@@ -73,22 +86,40 @@ class Swarm:
         points, noise = self.points[:, which].copy(), self.noise[which].copy()
         return Swarm(self.motion, points, noise, self.overshoot[which].copy())
 
+    def __setitem__(self, which: slice | NDArray[Any], others: "Swarm") -> None:
+        self.points[:, which], self.noise[which] = others.points, others.noise
+        self.overshoot[which] = others.overshoot
+
     @property
     def has_left(self) -> NDArray[np.bool_]:
         return ~(self.overshoot <= _ROUNDING)
 
+    @property
+    def is_lost(self) -> NDArray[np.bool_]:
+        """Tell which have diverged, or gone further through a wall than errors explain."""
+        return ~(self.overshoot <= _LEAK)
+
     def record(self, observers: Observers, samples: Samples) -> None:
         """Advance, and fill the samples (observable, step, orbit)."""
         move, observe, box = self.motion.move, observers.routine, self.motion.box
-        limits = np.array([box.low, box.width, box.walls], np.float64)
+        limits = np.array([box.low, box.width, np.where(box.open_axes, OPEN_END, box.walls)], float)
+        shared = limits, self.noise, self.overshoot, 1 / observers.spreads, samples.view(np.float32)
+        calls = _BLOCKS * len(self) * samples.shape[1]
         if isinstance(move, Routine) and observe and len(self) <= LANES:
-            r = max(move, observe, key=lambda routine: routine.register_count).registers()
+            r = _registers(move, observe)
             front = r[: box.dimension * LANES].reshape(-1, LANES)[:, : len(self)]
             front[:] = self.points
-            state = (LANES, limits, self.noise, self.overshoot)
-            singles = samples.view(np.float32)
-            follow(move.arrays, observe.arrays, r, *state, 1 / observers.spreads, singles)
+            follow(move.prepared(calls), observe.prepared(0), r, *shared)
             self.points[:] = front
+            return
+        if isinstance(move, AdaptiveSteps) and move.routine and observe:
+            state = np.vstack([self.points, np.ones((2, len(self)))])
+            counters = np.empty(LANES, np.int64), np.empty(len(self), np.int64)
+            control = state, state.reshape(-1), *counters, move.most_steps, move.loses_points
+            r = _registers(move.routine, observe)
+            code = move.routine.prepared(calls * move.mean_steps)
+            follow_adaptively(code, observe.prepared(0), r, *shared, control)
+            self.points[:] = state[:-2]
             return
         for step in range(samples.shape[1]):
             with np.errstate(all="ignore"):  # What is not finite is reported afterwards.
@@ -96,13 +127,26 @@ class Swarm:
                 self.points[:] = move(self.points)
             settle(self.points.reshape(-1), len(self), limits, self.noise, self.overshoot)
 
-    def advance(self, steps: int) -> None:
-        nothing = Observers.fitted([], self.points)
-        for which in spans(len(self), block_width(self.motion, nothing)):
+    def samples(self, observers: Observers, steps: int) -> Samples:
+        """Advance any number of orbits, and return their samples (observable, step, orbit)."""
+        parts = []
+        for which in spans(len(self), block_width(self.motion, observers)):
             block = self[which]
-            block.record(nothing, np.empty((0, steps, len(block)), np.complex64))
-            self.points[:, which], self.noise[which] = block.points, block.noise
-            self.overshoot[which] = block.overshoot
+            parts.append(np.empty((len(observers), steps, len(block)), np.complex64))
+            block.record(observers, parts[-1])
+            self[which] = block
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+
+    def advance(self, steps: int) -> None:
+        if steps and len(self):
+            self.samples(_no_observers(self.motion.box.dimension), steps)
+
+    def stagger(self, steps: int, rng: np.random.Generator) -> None:
+        """Advance each orbit by a random number of steps, up to so many, which spreads phases."""
+        while steps:
+            half = self[chosen := rng.random(len(self)) < 0.5]
+            half.advance(steps - steps // 2)
+            self[chosen], steps = half, steps // 2
 
     def lifetimes(self, horizon: int) -> Integers:
         """Return how long each orbit stays in the box: the horizon, half of it, a quarter, …"""
@@ -119,13 +163,13 @@ class Swarm:
 
     def require_confined(self, starts: "Swarm", steps: int) -> None:
         """Take these orbits as they were so many steps ago, to find where one went astray."""
-        if (self.overshoot <= _LEAK).all():
+        if not self.is_lost.any():
             return
         orbit, box = starts[[int(self.overshoot.argmax())]], self.motion.box
         first = last = orbit.points[:, 0].copy()
         for _ in range(steps):
             last = orbit.points[:, 0].copy()
             orbit.advance(1)
-            if not orbit.overshoot[0] <= _LEAK:
+            if orbit.is_lost[0]:
                 break
         raise EscapeError(first, last, bool(np.isfinite(orbit.overshoot[0])), box.names)

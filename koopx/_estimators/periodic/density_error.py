@@ -62,7 +62,7 @@ def with_error_estimate(
     length = mean_length(choose_tiers(request.alpha, request.order))
     orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
     if measured := _against_orbits(masses, study, orbits, threads):
-        errors, warnings = measured
+        errors, warnings, _ = measured
     else:
         errors = companion_errors(masses, result.attrs["lost_frequency"], study, threads)
         warnings = []
@@ -93,7 +93,7 @@ def _against_orbits(
             found = ensemble.gather(run(ensemble.run, ensemble.batches))
     except KoopxError:
         return None
-    doubts, warnings = findings_of(found, ensemble, system, list(masses))
+    doubts, warnings, _ = findings_of(found, ensemble, system, list(masses))
     errors = [_judge(each, found, k, request) for k, each in enumerate(masses.values())]
     return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 _CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
 #: For each cell that is matched, and for each bin of a spectral measure.
 _MATCHING_BYTES, _BIN_BYTES = 36, 128
+KEEPS_TO_VOLUME = (
+    "A grid keeps to the uniform measure, so a weight, a level set, an attractor or a burn-in "
+    "needs orbits. Remove n and 'method'. In Python, call koopx.spectrum."
+)
 
 
 class GridKeys(Settings):
@@ -45,6 +49,8 @@ class PeriodicApproximation(Estimator[GridKeys]):
     ) -> Iterator[Mistake]:
         if own.n and dimension:
             yield from attempt(("n",), partial(Grid, own.n[-1], Domain.of(None, dimension)))
+        if system.needs_orbits:
+            yield Mistake(("region" if system.equations else "measure",), KEEPS_TO_VOLUME)
         if system.trapped:
             text = "Only orbits can tell which points are trapped. Add 'method: orbits'."
             yield Mistake(("region",), text)

@@ -16,6 +16,7 @@ from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.filters import KAISER
 from koopx._estimators.orbits.preparation import motion_of, observers_of
 from koopx._estimators.orbits.projection import project, project_ahead
+from koopx._estimators.orbits.swarm import Swarm
 from koopx._labels.datasets import variable
 from koopx._machine.threads import run_each, spans
 from koopx._space.grid import Grid
@@ -62,7 +63,8 @@ class ProjectionCheck:
 
         def along_orbits(span: slice) -> tuple[Real, Complex]:
             if backward is None:  # Take the middle of each orbit, and the cell that it falls in.
-                return project_ahead(forward, *what, starts[:, span])
+                swarm = Swarm.at(forward, starts[:, span], np.random.default_rng(0))
+                return project_ahead(swarm, *what)
             return starts[:, span], project(forward, backward, *what, starts[:, span])
 
         try:

@@ -37,6 +37,18 @@ def sample(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
 
 
 def evaluate(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
+    result, limit = _checked(stage, study, workspace), study.request.max_frequency
+    if not (limit and (flow := study.system.flow_map)):
+        return result
+    with importing:  # Maps start sooner without.
+        from koopx._estimators.folding import with_folded_mass
+        from koopx._estimators.orbits.preparation import observers_of
+
+    observers = dict(zip(study.observables.names, observers_of(study.observables), strict=True))
+    return with_folded_mass(result, flow, observers, limit)
+
+
+def _checked(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
     """Transform along the cycles, and compare with orbits as far as that is called for."""
     settings, check = study.estimator.settings, None
     if settings.error_estimate and study.request.bands:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,13 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._expressions.compiled.graph import Graph, Node, Value, Varies, shared_values
-from koopx._expressions.compiled.machine import LANES, Indices, Op, run
+from koopx._expressions.compiled.machine import LANES, MOST_TERMS, Code, Indices, Op, run
+from koopx._expressions.compiled.native import address_of
 
 _CACHE_LINE = 64
+#: Native code pays for its compilation after so many instructions on one lane. A map's few
+#: instructions gain too little.
+_WORTH_COMPILING, _FEWEST_INSTRUCTIONS = 2 * 10**7, 32
 
 
 @dataclass(frozen=True)
@@ -27,21 +32,24 @@ class Routine:
     nodes: tuple[Node, ...]
     columns: tuple[int, ...]
 
-    @property
-    def arrays(self) -> tuple[Indices, Real, Indices]:
-        return self.code, self.scalars, self.outputs
+    def prepared(self, calls: int) -> Code:
+        """Return what the kernels take, for so many calls on one lane."""
+        work = calls * len(self.scalars) * len(self.code) * (len(self.code) >= _FEWEST_INSTRUCTIONS)
+        address = address_of(self.code, self.outputs, work > _WORTH_COMPILING)
+        return self.code, self.scalars, self.outputs, address
 
     def __call__(self, points: Real) -> Real:
         out = np.empty((self.outputs.size, points.shape[1]))
         points = np.require(points, np.float64, ["C", "W"])
-        run(*self.arrays, self.registers(), points, out)
+        run(self.prepared(points.shape[1]), self.registers(), points, out)
         return out
 
     def timed(self, times: Real) -> "Routine":
         """Return the routine that makes one pass for each row of the graph's times."""
-        shared, table = shared_values(self.nodes, times), np.empty((len(times), len(self.columns)))
-        for column, place in enumerate(self.columns):
-            table[:, column] = shared[place]
+        table = np.empty((len(times), len(self.columns)))
+        with np.errstate(all="ignore"):
+            for column, values in enumerate(shared_values(self.nodes, times, self.columns)):
+                table[:, column] = values
         return replace(self, scalars=table)
 
     def roughened(self) -> "Routine":
@@ -89,7 +97,7 @@ def assemble(graph: Graph, inputs: int, outputs: Sequence[Value]) -> Routine:
     columns = {unit[0]: 0}
     free: list[int] = []
     count = front
-    code = np.zeros((len(instructions), 7), np.uint32)
+    code = np.zeros((len(instructions), 2 + 2 * MOST_TERMS), np.uint32)
     for line, (op, targets, operands, scalars) in enumerate(instructions):
         for place in targets:
             if not free:
@@ -100,7 +108,9 @@ def assemble(graph: Graph, inputs: int, outputs: Sequence[Value]) -> Routine:
         code[line, 2 : 2 + len(operands)] = [registers[place] * LANES for place in operands]
         if op == Op.SINCOS:
             code[line, 4] = registers[targets[1]] * LANES
-        code[line, 5 : 5 + len(scalars)] = [columns.setdefault(k, len(columns)) for k in scalars]
+        code[line, 2 + MOST_TERMS :][: len(scalars)] = [
+            columns.setdefault(k, len(columns)) for k in scalars
+        ]
         done = {place for place in targets + operands if last_use.get(place, line) == line}
         free += sorted(registers[place] for place in done - kept)
 
@@ -128,6 +138,22 @@ def _select(graph: Graph, outputs: Sequence[Value]) -> list[_Instruction]:
     return instructions
 
 
+def _terms(total: Value, uses: Counter[int], most: int) -> list[tuple[Value, Any]]:
+    """Return a sum's terms with their factors, in an order that keeps its rounding."""
+    graph = total.graph
+    parts = [Value(graph, place) for place in total.node.arguments]
+    for inner, outer in (parts, parts[::-1]) if most > 2 else ():
+        if inner.node.name == "add" and uses[inner.place] == 1:
+            terms = _terms(inner, uses, most - 1)
+            if all(term and not _is_lone_product(term, uses) for _, term in terms):
+                return [*terms, graph.factors(outer)]
+    return [graph.factors(part) for part in parts]
+
+
+def _is_lone_product(term: Value, uses: Counter[int]) -> bool:
+    return term.node.name == "multiply" and uses[term.place] == 1
+
+
 def _instruction(value: Value, uses: Counter[int]) -> _Instruction:
     graph, node = value.graph, value.node
 
@@ -138,9 +164,7 @@ def _instruction(value: Value, uses: Counter[int]) -> _Instruction:
     def parts(product: Value) -> list[Value]:
         return [Value(graph, place) for place in product.node.arguments]
 
-    def is_lone_product(term: Value) -> bool:
-        return term.node.name == "multiply" and uses[term.place] == 1
-
+    is_lone_product = partial(_is_lone_product, uses=uses)
     if node.varies < Varies.WITH_LANE:
         return make(Op.FILL, [], value)
     (s, a), (t, b) = (graph.factors(parts(value)[k]) for k in (0, -1))
@@ -150,7 +174,8 @@ def _instruction(value: Value, uses: Counter[int]) -> _Instruction:
                 return make(Op.PRODUCT_ADD, [*parts(a), b], s, t)
             if is_lone_product(b):
                 return make(Op.PRODUCT_ADD, [*parts(b), a], t, s)
-            return make(Op.COMBINE, [a, b], s, t)
+            scales, terms = zip(*_terms(value, uses, MOST_TERMS), strict=True)
+            return make(Op(Op.COMBINE + len(terms) - 2), terms, *scales)
         case "add" if b:
             return make(Op.AFFINE, [b], t, s)
         case "multiply" if a and b:

@@ -147,16 +147,20 @@ class Graph:
         return Value(self, place)
 
 
-def shared_values(nodes: Sequence[Node], times: Any) -> dict[int, Any]:
-    """Evaluate the nodes that are the same in all lanes, for times (pass, position)."""
+def shared_values(nodes: Sequence[Node], times: Any, places: Sequence[int]) -> list[Any]:
+    """Evaluate nodes that are the same in all lanes, for times (pass, position)."""
+    needed = set(places)
+    for place in range(max(places), -1, -1):
+        needed.update(nodes[place].arguments if place in needed else ())
     values: dict[int, Any] = {}
-    for place, node in enumerate(nodes):
-        if node.varies == Varies.WITH_LANE:
-            continue
-        if node.arguments:
+    for place in sorted(needed):
+        node = nodes[place]
+        if node.name == "multiply":  # Nearly all are, and this spares them the checks.
+            values[place] = values[node.arguments[0]] * values[node.arguments[1]]
+        elif node.arguments:
             values[place] = FUNCTIONS[node.name](*(values[k] for k in node.arguments))
-        elif node.name == "time":
-            values[place] = times[:, int(node.number)]
         else:
-            values[place] = np.float64(node.number)
-    return values
+            values[place] = (
+                times[:, int(node.number)] if node.name == "time" else np.float64(node.number)
+            )
+    return [values[place] for place in places]

@@ -1,8 +1,9 @@
 """A register machine in which each instruction is one SIMD loop over a block of points.
 
 It is compiled once and interprets every program, so a new expression costs no compilation.
-An instruction is an opcode, a target d, registers a, b and c, and scalars s and t. Registers are
-offsets into one flat array. A target never is an operand too, or the loop would not vectorize.
+An instruction is an opcode, a target d, registers a, b, c and e, and scalars s, t, u and v.
+Registers are offsets into one flat array. A target never is an operand too, or the loop would not
+vectorize.
 """
 
 from enum import IntEnum, auto
@@ -12,13 +13,17 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._expressions.compiled.elementary import LARGEST_ANGLE, exp_less, rough_sincos, sincos
-from koopx._machine.jit import inline, lean_kernel
+from koopx._machine.jit import call_native, inline, lean_kernel
 
 #: Unsigned, which spares each access the test for a negative index.
 Indices = NDArray[np.uint32]
+#: A routine's code, scalars and outputs, and the address of its native form or else 0.
+Code = tuple[Indices, Real, Indices, int]
 
 #: Enough points to hide the cost of decoding, and few enough that 32 registers stay in L1.
 LANES = 128
+#: Of a sum in one instruction. The stages of a Runge-Kutta step are long sums.
+MOST_TERMS = 4
 
 
 class Op(IntEnum):
@@ -27,6 +32,8 @@ class Op(IntEnum):
     FILL = auto()
     AFFINE = auto()
     COMBINE = auto()
+    COMBINE_3 = auto()
+    COMBINE_4 = auto()
     PRODUCT = auto()
     PRODUCT_ADD = auto()
     SINCOS = auto()
@@ -72,10 +79,18 @@ def execute(code: Indices, scalars: Real, row: int, r: Real, count: int) -> None
     lanes = _whole_vectors(count)
     for line in range(code.shape[0]):
         op, d, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
-        s, t = scalars[row, code[line, 5]], scalars[row, code[line, 6]]
+        s, t = scalars[row, code[line, 6]], scalars[row, code[line, 7]]
         if op == Op.COMBINE:
             for i in range(lanes):
                 r[d + i] = s * r[a + i] + t * r[b + i]
+        elif op == Op.COMBINE_4:
+            e, u, v = code[line, 5], scalars[row, code[line, 8]], scalars[row, code[line, 9]]
+            for i in range(lanes):
+                r[d + i] = s * r[a + i] + t * r[b + i] + u * r[c + i] + v * r[e + i]
+        elif op == Op.COMBINE_3:
+            u = scalars[row, code[line, 8]]
+            for i in range(lanes):
+                r[d + i] = s * r[a + i] + t * r[b + i] + u * r[c + i]
         elif op == Op.AFFINE:
             for i in range(lanes):
                 r[d + i] = s * r[a + i] + t
@@ -176,25 +191,29 @@ def _from_libm(op: int, x: float, y: float) -> float:
 
 
 @lean_kernel
-def repeat(code: Indices, scalars: Real, outputs: Indices, r: Real, count: int) -> None:
-    """Run the code for each row of the scalars, and each time move its outputs to the front."""
-    for row in range(scalars.shape[0]):
-        execute(code, scalars, row, r, count)
-        for k in range(outputs.size):
-            d, a = np.uint32(k * LANES), outputs[k]
-            for i in range(_whole_vectors(count)):
-                r[d + i] = r[a + i]
+def one_pass(routine: Code, row: int, r: Real, count: int) -> None:
+    """Run the code with one row of the scalars, and move its outputs to the front."""
+    code, scalars, outputs, native = routine
+    if native:
+        call_native(native, scalars[row].ctypes.data, r.ctypes.data, count)
+        return
+    execute(code, scalars, row, r, count)
+    for k in range(outputs.size):
+        d, a = np.uint32(k * LANES), outputs[k]
+        for i in range(_whole_vectors(count)):
+            r[d + i] = r[a + i]
 
 
 @lean_kernel
-def run(code: Indices, scalars: Real, outputs: Indices, r: Real, points: Real, out: Real) -> None:
-    """Take any number of points through the machine, block by block."""
+def run(routine: Code, r: Real, points: Real, out: Real) -> None:
+    """Take any number of points through all passes, block by block."""
     for start in range(0, points.shape[1], LANES):
         count = min(LANES, points.shape[1] - start)
         for k in range(points.shape[0]):
             for i in range(count):
                 r[k * LANES + i] = points[k, start + i]
-        repeat(code, scalars, outputs, r, count)
-        for k in range(outputs.size):
+        for row in range(routine[1].shape[0]):
+            one_pass(routine, row, r, count)
+        for k in range(out.shape[0]):
             for i in range(count):
                 out[k, start + i] = r[k * LANES + i]
