@@ -15,6 +15,8 @@ USUAL = (
     "forecast",
     "time_to_error",
     "attractor",
+    "records",
+    "large_field",
     "error_estimate",
     "projection_error",
 )

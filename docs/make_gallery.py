@@ -1,5 +1,11 @@
-"""Copy some of the figures of config/ into the docs, with a palette that keeps them small."""
+"""Copy some of the figures of config/ into the docs, with a palette that keeps them small.
 
+Arguments name the pictures to remake. By default all are.
+"""
+
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 from PIL import Image
@@ -17,14 +23,26 @@ FIGURES = {
     "pendulum_density": "flows/pendulum/figures/density_p.png",
     "pendulum_slow": "flows/pendulum/figures/projection_p-slow-n1000.png",
     "gyre_invariant": "flows/double_gyre/figures/projection_g-invariant-n700.png",
+    "probes_density": "guides/probes.png",
     "lorenz_main": "flows/lorenz/figures/projection_z-main-n100000.png",
     "lorenz_density": "flows/lorenz/figures/density_z.png",
     "henon_heiles_invariant": "flows/henon_heiles/figures/projection_g-invariant-n400.png",
     "abc_flow_invariant": "flows/abc_flow/figures/projection_g-invariant-n160.png",
 }
 
+#: Guides that show what their first example draws.
+GUIDES = ["recorded-data"]
+
+(folder := ROOT / "results/guides").mkdir(exist_ok=True)
+for guide in GUIDES:
+    page = (ROOT / f"docs/{guide}.md").read_text(encoding="utf-8")
+    code = re.findall("```python\n(.*?)```", page, re.DOTALL)[0]
+    subprocess.run([sys.executable, "-c", code], cwd=folder, check=True)
+
 (ROOT / "docs/gallery").mkdir(exist_ok=True)
 for name, source in FIGURES.items():
+    if sys.argv[1:] and name not in sys.argv:
+        continue
     with Image.open(ROOT / "results" / source) as image:
         small = image.convert("RGB")
     small.thumbnail((1200, 1400), Image.Resampling.LANCZOS)

@@ -12,7 +12,7 @@ from koopx._resources import TEMPLATES
 from koopx._text import read_bytes
 from koopx._version import __version__
 
-_TEMPLATES = {"flow": "a flow", "attractor": "an attractor"}
+_TEMPLATES = {"flow": "a flow", "attractor": "an attractor", "trajectory": "recorded data"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

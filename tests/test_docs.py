@@ -49,6 +49,9 @@ def test_page(page, tmp_path, monkeypatch):
     for text in blocks(page, "yaml"):
         (tmp_path / "config.yaml").write_text(text, encoding="utf-8")
         for plan in Plan(load_config([tmp_path / "config.yaml"])):
+            if plan.settings.trajectory:
+                assert plan.estimator.record.largest.length > 100
+                continue
             settings, point = plan.settings, plan.spectra[-1].parameters
             system = {key: getattr(settings, key) for key in ("map", "flow")}
             system |= settings.plain(*SystemSettings.model_fields.keys() - system.keys())

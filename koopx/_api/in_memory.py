@@ -15,7 +15,8 @@ from koopx._estimators.estimate import InMemory
 from koopx._estimators.estimator import Estimator, Study
 from koopx._estimators.pipeline import run_stage, stack_densities, stack_projections
 from koopx._estimators.registry import SweepSettings, estimator_for, misplaced_keys
-from koopx._estimators.workspace import Stage, Workspace
+from koopx._estimators.workspace import Stage, Window, Workspace
+from koopx._gridded.trajectory_settings import is_trajectory
 from koopx._machine.memory import total_memory
 from koopx._machine.progress import progress
 from koopx._observables.sampler import named_observables
@@ -32,20 +33,24 @@ def estimator_of(arguments: Mapping[str, Any]) -> Estimator[Any]:
     """Read the arguments of `spectrum` as the keys of an experiment."""
     given = {key: arguments.get(key) for key in SweepSettings.model_fields}
     given["density"] = {key: arguments[key] for key in DensitySettings.model_fields}
-    given["observables"] = named_observables(with_hamiltonian(given)["observables"])
+    if given["trajectory"] is None and is_trajectory(given["map"]):
+        given["map"], given["trajectory"] = None, given["map"]
+    if given["observables"] is not None:
+        given["observables"] = named_observables(with_hamiltonian(given)["observables"])
     settings: SweepSettings = validated(SweepSettings, given | system_arguments(given), "")
-    refuse(
-        misplaced_keys(settings.method, settings, [key for key in given if given[key] is not None])
-    )
-    refuse(system_mistakes(settings, settings.parameters))
-    refuse(settings.spectral_mistakes(settings.max_frequency))
-    dimension = settings.dynamics(settings.parameters).dimension
-    kind = estimator_for(settings.method, settings)
+    keys = [key for key in given if given[key] is not None]
+    kind, dimension = estimator_for(settings.method, settings, keys), None
+    refuse(misplaced_keys(settings.method, settings, keys))
+    if kind.has_system:
+        refuse(system_mistakes(settings, settings.parameters))
+        refuse(settings.spectral_mistakes(settings.max_frequency))
+        dimension = settings.dynamics(settings.parameters).dimension
     refuse(kind.mistakes(settings, settings, settings.parameters, dimension))
     estimator = settings.estimator()
     refuse(sweep_mistakes(estimator.point_count))
-    of_observables = frozenset().union(*estimator.dependencies.groups)
-    next(estimator.studies()).system.require_all_used(elsewhere=of_observables)
+    if kind.has_system:
+        of_observables = frozenset().union(*estimator.dependencies.groups)
+        next(estimator.studies()).system.require_all_used(elsewhere=of_observables)
     return estimator
 
 
@@ -57,7 +62,7 @@ class MemoryWorkspace(Workspace):
     def __init__(self, study: Study, threads: int, scheduler: Any, report: Report) -> None:
         self.study, self.threads, self.scheduler = study, threads, scheduler
         self.report, self.reported = report, 0.0
-        fields = len(study.observables.names), len(study.request.bands)
+        fields = len(study.estimator.settings.observables), len(study.request.bands)
         self.canvas = InMemory(*fields, study.picture)
 
     def result(self, stage: Stage) -> xr.Dataset:
@@ -70,6 +75,10 @@ class MemoryWorkspace(Workspace):
     def room_for_samples(self, count: int, dtype: np.dtype[Any]) -> Callable[[int], Any]:
         self._samples = [np.empty(self.study.picture.shape, dtype) for _ in range(count)]
         return self._samples.__getitem__
+
+    def put_projection(self, index: int, band: int, window: Window, values: NDArray[Any]) -> None:
+        with self.canvas(index, band, self.study.estimator.settings.value_type) as projection:
+            projection[window] = values
 
     def step(self, doing: str, total: int = 0, share: float = 0) -> Callable[[int], None]:
         self.reported += share
@@ -112,17 +121,19 @@ def gathered(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> xr.Data
     if len(pictures) > 1:
         return xr.DataTree.from_dict({"density": densities, **pictures})
     for picture in pictures.values():
-        densities = densities.assign(picture.drop_vars("n"))
+        densities = densities.assign(picture.drop_vars(["n"] * bool(estimator.size_name)))
     return densities
 
 
 def _require_memory(study: Study, threads: int) -> None:
     """Count only what is certain to be held at once, so that nothing is refused that fits."""
     settings, budget = study.estimator.settings, total_memory()
-    each = 8 + settings.value_bytes * len(settings.observables) * len(study.request.bands)
+    each = 8 * bool(study.size) + settings.value_bytes * len(settings.observables) * len(
+        study.request.bands
+    )
     if (needed := each * (grid := study.picture).cells) > budget:
         remedy = study.estimator.remedy(lambda size: study.at(size).memory(threads) <= budget)
         raise KoopxError(
-            f"{grid.n} points along each of {grid.dimension} axes need at least "
+            f"{' × '.join(map(str, grid.shape))} points need at least "
             f"{byte_size(needed)} of memory, but there is {byte_size(budget)}. {remedy}"
         )

@@ -86,7 +86,7 @@ def _blank(study: Study) -> xr.Dataset:
     if request.atoms:  # How many there are is not known.
         blank = blank.reindex(atom=np.arange(estimator.most_atoms(study)))
     if request.bands:
-        picture, zero = study.picture, np.zeros((), f"c{estimator.settings.value_bytes}")
+        picture, zero = study.picture, np.zeros((), estimator.settings.value_type)
         zeros = np.broadcast_to(zero, (len(names), len(request.bands), *picture.shape))
         blank["projection"] = variable("projection", zeros, picture)
         blank = blank.assign_coords(space_coordinates(picture))
@@ -94,4 +94,4 @@ def _blank(study: Study) -> xr.Dataset:
             blank = blank.assign(
                 cloud_coordinates(picture, np.zeros((len(picture.places), picture.n)))
             )
-    return sized(blank, estimator.size_name, study.size)
+    return sized(blank, str(estimator.size_name), study.size)

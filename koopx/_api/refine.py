@@ -18,6 +18,7 @@ from koopx._errors import KoopxError, ResonanceWarning, ToleranceWarning
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 from koopx._estimators.registry import BY_METHOD, ESTIMATORS
+from koopx._gridded.trajectory_settings import is_trajectory
 from koopx._labels.provenance import warn, with_warnings, without_warnings
 from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
@@ -94,6 +95,8 @@ def refine(
         raise KoopxError(f"tolerance must be a positive relative error, not {tolerance}.")
     if unfit := sorted({"n", "lazy"}.intersection(options)):
         raise KoopxError(f"refine chooses the size and computes at once. Remove {unfit[0]}.")
+    if "trajectory" in options or is_trajectory(map):
+        raise KoopxError("A trajectory has no size to refine. Call koopx.spectrum.")
     if "period" in options and start != _FIRST_N and start_time is None:
         raise KoopxError(
             "In refine, start is the first n, and a period begins at start_time. Give start_time, "
@@ -153,11 +156,12 @@ def refine(
 
 def _first(given: Mapping[str, Any], n: int) -> Study:
     kind = BY_METHOD[given["method"]]
+    name = str(kind.size_name)
     others = {
         key: None for each in ESTIMATORS if each is not kind for key in each.keys.model_fields
     }
-    size = n if kind.has_grid else given.get(kind.size_name) or _FIRST_ORBITS
-    first, *more = islice(estimator_of({**given, **others, kind.size_name: size}).studies(), 2)
+    size = n if kind.has_grid else given.get(name) or _FIRST_ORBITS
+    first, *more = islice(estimator_of({**given, **others, name: size}).studies(), 2)
     if more:
         raise KoopxError("refine takes one point, and no sweep. Give one value of each parameter.")
     return first

@@ -10,6 +10,7 @@ from koopx._api.discretize import FlowLike, MapLike
 from koopx._api.evaluate import BandsLike
 from koopx._api.in_memory import compute_all, estimator_of, gathered
 from koopx._api.sample import ObservableLike
+from koopx._errors import KoopxError
 from koopx._labels.provenance import warn
 from koopx._machine.imports import importing
 from koopx._machine.threads import thread_count
@@ -17,13 +18,15 @@ from koopx._settings.sweeps import is_sweep
 
 
 def spectrum(
-    map: MapLike | None = None,
+    map: MapLike | Any = None,
     observables: ObservableLike | None = None,
     n: ArrayLike | None = None,
     *,
     parameters: Mapping[str, ArrayLike] | None = None,
     domain: Sequence[Sequence[float | str]] | None = None,
     flow: FlowLike | None = None,
+    trajectory: Any = None,
+    time_step: float | str | None = None,
     max_frequency: float | str | None = None,
     period: float | str | None = None,
     start: float | str | None = None,
@@ -61,6 +64,12 @@ def spectrum(
     ----------
     map, flow, max_frequency, period, start, domain, coordinates, boundary, region, grid
         The system, as for `discretize`.
+    trajectory
+        In the place of a map, or as the first argument: a record at even steps. It is a file, a
+        Dataset, a DataArray, a DataFrame, or an array with time as its first index. For options,
+        write ``{"file": ..., "time": "step", "runs": "member", "time_unit": "hour"}``.
+    time_step
+        For a trajectory with no times. With neither, frequencies are in radians per sample.
     measure
         ``"uniform"``, ``"attractor"``, or a density as in ``{"weight": "exp(-beta*H)"}``. A
         ``region`` such as ``"H == 1/8"`` is a level set. All but volume mean orbits, with no ``n``.
@@ -138,6 +147,8 @@ def spectrum(
     """
     arguments = dict(locals())
     estimator = estimator_of(arguments)
+    if lazy and not estimator.has_system:
+        raise KoopxError("A trajectory is always read lazily, and computed at once. Remove lazy.")
     if lazy:
         with importing:  # dask.array is slow to import.
             from koopx._api.lazy import lazy_points
@@ -146,7 +157,9 @@ def spectrum(
         results = lazy_points(estimator, 1 if shared else thread_count(threads), scheduler)
     else:
         results = compute_all(estimator, thread_count(threads), scheduler)
-    given = [arguments.get(estimator.size_name), *(parameters or {}).values()]
+    given = [arguments.get(estimator.size_name or ""), *(parameters or {}).values()]
     result = gathered(estimator, results) if any(is_sweep(each) for each in given) else results[0]
+    if isinstance(result, xr.Dataset) and not estimator.has_system and "projection" in result:
+        result.coords["time"] = xr.decode_cf(result["time"].coords.to_dataset())["time"].variable
     warn(result["density"] if isinstance(result, xr.DataTree) else result)
     return result

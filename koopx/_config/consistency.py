@@ -16,6 +16,7 @@ from koopx._config.models import FREQUENCY_NAMES, ExactSettings
 from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.settings import SystemSettings
 from koopx._errors import KoopxError, did_you_mean
+from koopx._estimators.recorded.estimator import ONLY_EXPRESSIONS
 from koopx._estimators.registry import Method, estimator_for, misplaced_keys
 from koopx._expressions.expression import require_names
 from koopx._expressions.parser import normalize
@@ -57,6 +58,12 @@ class _Review:
 
     def run(self) -> list[Mistake]:
         system, unreadable = self.part(SystemSettings)
+        if self.given.get("trajectory") is not None:  # The rest depends on the file.
+            self.estimator(system, None)
+            for name, given in _entries(self.given.get("observables")).items():
+                if (read := self.read(ObservableSettings, given)) and not read.expression:
+                    self.report(("observables", name), ONLY_EXPRESSIONS)
+            return self.mistakes
         self.names, dimension, used = system.names, None, None
         if unreadable.isdisjoint({"map", "flow", "coordinates"}):
             dimension, used = self.system(system, unreadable)
@@ -122,19 +129,19 @@ class _Review:
     def estimator(self, system: SystemSettings, dimension: int | None) -> None:
         if not (method := self.read(Method, self.given.get("method") or "auto")):
             return
-        estimator = estimator_for(method, system)
-        own, _ = self.part(estimator.keys)
-        sweep = [getattr(own, estimator.size_name), *self.parameters.values()]
+        keys = [key for key, value in self.given.items() if value is not None]
+        estimator = estimator_for(method, system, keys)
+        own, unreadable = self.part(estimator.keys)
+        sweep = [getattr(own, estimator.size_name or "", None), *self.parameters.values()]
         for mistake in (
-            *misplaced_keys(
-                method, system, [key for key, value in self.given.items() if value is not None]
-            ),
+            *misplaced_keys(method, system, keys),
             *estimator.mistakes(
                 own, system, self.parameters, self.sound_dimension(system, dimension)
             ),
             *sweep_mistakes(prod(len(values or (1,)) for values in sweep)),
         ):
-            self.report(*mistake)
+            if mistake.place[0] not in unreadable:
+                self.report(*mistake)
 
     def sound_dimension(self, system: SystemSettings, dimension: int | None) -> int | None:
         """Return it only if the box agrees with it."""

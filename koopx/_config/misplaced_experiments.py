@@ -47,4 +47,4 @@ def refuse_misplaced_experiments(file: str, data: Any) -> None:
 
 
 def _is_experiment(given: Any) -> bool:
-    return isinstance(given, dict) and ("map" in given or "flow" in given)
+    return isinstance(given, dict) and not {"map", "flow", "trajectory"}.isdisjoint(given)

@@ -75,7 +75,7 @@ class ExactSettings(Settings):
 
 
 class Experiment(SweepSettings):
-    """One map or flow with its observables, over a sweep of parameters and sizes."""
+    """One map, flow or trajectory with its observables, over a sweep of parameters and sizes."""
 
     name: Annotated[str, AfterValidator(_folder_name)]
     """The folder of its results."""

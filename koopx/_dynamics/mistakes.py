@@ -27,7 +27,7 @@ def system_mistakes(settings: SystemSettings, parameters: Collection[str]) -> It
         text = (
             "Give a map or a flow, not both."
             if settings.map
-            else "This is missing. Add it, or a flow."
+            else "This is missing. Add it, or a flow or a trajectory."
         )
         yield Mistake(("map",), text)
         return

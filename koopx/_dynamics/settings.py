@@ -33,7 +33,7 @@ _DATE = r"(\d{4})(?:-|/(?=\d+/))(\d\d|\d(?=[-/]))(?:[-/](\d\d?))?([T ][\d:.]+ ?(
 _AMBIGUOUS_DATE = r"\d\d?([-/.])\d\d?\1\d{4}( .*)?"
 
 
-def _positive(limit: float) -> float:
+def positive(limit: float) -> float:
     if limit <= 0:
         raise KoopxError(f"{limit:g} must be positive.")
     return limit
@@ -90,7 +90,7 @@ class MeasureSettings(Settings):
 class SystemSettings(Settings):
     map: MapSettings | None = None
     flow: FlowSettings | None = None
-    max_frequency: Annotated[Number, AfterValidator(_positive)] | None = None
+    max_frequency: Annotated[Number, AfterValidator(positive)] | None = None
     """For a steady flow: the highest frequency, in radians for each unit of time."""
     period: Formula | None = None
     """For a flow that is periodic in time, or strobed. It may use parameters."""

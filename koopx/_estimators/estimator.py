@@ -8,14 +8,16 @@ from itertools import product
 from math import prod
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
-from koopx._dynamics.settings import SystemSettings
+from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._dynamics.system import System
 from koopx._estimators.costs import Cost
 from koopx._estimators.settings import Dependencies, StudySettings
 from koopx._estimators.workspace import Stage, Workspace
 from koopx._labels.provenance import describe
+from koopx._machine.imports import importing
 from koopx._observables.bound import BoundObservables
 from koopx._settings.validation import Mistake, Settings
+from koopx._space.domain import Domain
 from koopx._space.grid import Grid
 from koopx._spectra.request import Request, fewest_points
 from koopx._text import point_label
@@ -31,22 +33,37 @@ class Estimator(ABC, Generic[Keys]):
 
     #: The values of 'method' that select it.
     methods: ClassVar[tuple[str, ...]]
-    #: Its own keys of a config. One is its size, which the results have as a coordinate.
+    #: Its own keys of a config. One may be its size, which the results have as a coordinate.
     keys: ClassVar[type[Settings]]
-    size_name: ClassVar[str]
+    size_name: ClassVar[str | None]
     default_size: ClassVar[int | None] = None
     #: What to tell a user who has given another estimator's key.
     instead: ClassVar[str] = "Use that, or remove this key."
     #: Whether its size is the n of a grid over the whole box.
     has_grid: ClassVar[bool] = False
+    #: Whether it takes a map or a flow.
+    has_system: ClassVar[bool] = True
 
     def __init__(self, settings: StudySettings) -> None:
         self.settings, self.own = settings, cast(Keys, settings)
-        self.dynamics = settings.dynamics(settings.parameters)
-        self.domain = settings.space(self.dynamics.dimension, None)
-        self.request = settings.request(settings.max_frequency)
-        self.dependencies = Dependencies(settings, self.dynamics)
-        self.sizes: tuple[int, ...] = getattr(settings, self.size_name) or (self.default_size or 0,)
+        given = getattr(settings, self.size_name) if self.size_name else None
+        self.sizes: tuple[int, ...] = given or (self.default_size or 0,)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.settings.dynamics(self.settings.parameters)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return self.settings.space(self.dynamics.dimension, None)
+
+    @cached_property
+    def request(self) -> Request:
+        return self.settings.request(self.settings.max_frequency)
+
+    @cached_property
+    def dependencies(self) -> Dependencies:
+        return Dependencies(self.settings, self.dynamics)
 
     @classmethod
     def mistakes(
@@ -110,13 +127,36 @@ class Estimator(ABC, Generic[Keys]):
     def run(self, stage: Stage, study: "Study", workspace: Workspace) -> "xr.Dataset":
         """Return a stage's result, apart from the fields that it has put in the workspace."""
 
+    def warnings(self, study: "Study") -> Iterator[str]:
+        """Yield what has to be said of the input itself."""
+        return study.system.warnings()
+
+    def probe(self, study: "Study") -> Iterator[str]:
+        """Refuse or warn as a run would, as far as that can be told quickly."""
+        with importing:  # Planning does without.
+            from koopx._estimators.probing import probe_system
+
+        probe_system(study.system, study.observables)
+        return self.warnings(study)
+
+    def readings(self, study: "Study") -> Iterator[tuple[str, Collection[str]]]:
+        """Yield the name of each data file, and what koopx has understood of it."""
+        with importing:
+            from koopx._estimators.probing import files_read
+
+        return files_read(study.system, study.observables)
+
     def refined(self, size: int, gain: float) -> int:
         """Return the size whose error should be smaller by this factor."""
         return int(size * gain**2)
 
+    def sized(self, value: Any) -> dict[str, Any]:
+        """Return a size, or several, under its name."""
+        return {self.size_name: value} if self.size_name else {}
+
     @property
     def sweep(self) -> dict[str, tuple[float, ...]]:
-        return {**self.settings.parameters, self.size_name: self.sizes}
+        return {**self.settings.parameters, **self.sized(self.sizes)}
 
     @property
     def point_count(self) -> int:
@@ -126,12 +166,11 @@ class Estimator(ABC, Generic[Keys]):
         """Describe the sweep, at some of its sizes."""
         given = self.settings
         settings = given.plain() | dict(self.request.written) | self.domain.settings()
-        size = {self.size_name: sizes}
-        return describe(settings | size, [given.motion, *given.observables.values()])
+        return describe(settings | self.sized(sizes), [given.motion, *given.observables.values()])
 
     def studies(self) -> Iterator["Study"]:
         """Yield the points in the order of the sweep, where the size changes fastest."""
-        for *values, size in product(*self.sweep.values()):
+        for *values, size in product(*self.settings.parameters.values(), self.sizes):
             yield self.study(dict(zip(self.settings.parameters, values, strict=True)), int(size))
 
     def study(self, parameters: Mapping[str, float], size: int) -> "Study":
@@ -151,7 +190,10 @@ class Study:
 
     @property
     def label(self) -> str:
-        return point_label({**self.parameters, self.estimator.size_name: self.size})
+        return (
+            point_label({**self.parameters, **self.estimator.sized(self.size)})
+            or self.estimator.method
+        )
 
     @property
     def picture(self) -> Grid:

@@ -23,7 +23,7 @@ from koopx._labels.datasets import variable
 from koopx._labels.provenance import with_warnings
 
 #: The orbits of an attractor are alike, so fewer serve.
-_ORBITS, _FEW = 256, 64
+_ORBITS, _FEW = 256, 128
 #: Where only the trapped ones count, this many times as many start.
 _SPARES = 8
 _SAMPLES = 1024
@@ -47,17 +47,21 @@ def with_folded_mass(
     observers: Mapping[str, Observer],
     limit: float,
     starts: Real | None = None,
-    varying: NDArray[np.bool_] | bool = True,
-    on_grid: bool = True,
+    variances: Real | None = None,
 ) -> xr.Dataset:
-    """Add ``folded_mass`` and the advice that follows from it. By default, start at the probes."""
+    """Add ``folded_mass`` and the advice that follows from it. By default, start at the probes.
+
+    Orbits know the observables' variances, and the few that are followed here may show less.
+    """
     count = _ORBITS * (_SPARES if flow.is_open else 1)
     points = (
         flow.domain.from_unit(flow.domain.probes(count)) if starts is None else starts[:, :_FEW]
     )
     frequencies, masses = _spectra(flow.roughened(), list(observers.values()), limit, points)
-    masses *= np.reshape(varying, (-1, 1))
-    shares = masses / np.maximum(masses.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    totals, on_grid = masses.sum(axis=1), variances is None
+    if variances is not None:
+        masses, totals = masses * (variances > 0)[:, None], np.maximum(totals, variances)
+    shares = masses / np.maximum(totals, np.finfo(float).tiny)[:, None]
     beyond = frequencies > limit
     result = result.assign(folded_mass=variable("folded_mass", masses @ beyond))
     tails = shares[:, ::-1].cumsum(axis=1)[:, ::-1].max(axis=0)

@@ -18,20 +18,17 @@ def run_stage(stage: Stage, study: Study, workspace: Workspace) -> xr.Dataset:
     result = study.estimator.run(stage, study, workspace)
     if stage.name != "evaluate":
         return result
-    result = sized(result, study.estimator.size_name, study.size)
+    if name := study.estimator.size_name:
+        result = sized(result, name, study.size)
     if study.request.bands:
         result = result.assign_coords(space_coordinates(study.picture))
-    return with_warnings(result, study.system.warnings())
+    return with_warnings(result, study.estimator.warnings(study))
 
 
 def stack_densities(estimator: Estimator[Any], points: Sequence[xr.Dataset]) -> xr.Dataset:
     """Take the results of all the points, in the order of the sweep."""
-    names, picture = list(estimator.settings.observables), next(estimator.studies()).picture
-    space = [*picture.dims, *picture.places]
-    parts = [
-        point.drop_vars([*OF_BANDS, "band", *space], errors="ignore").sel(observable=names)
-        for point in points
-    ]
+    names = list(estimator.settings.observables)
+    parts = [_without_bands(point).reindex(observable=names, copy=False) for point in points]
     stack = stack_points(parts, sweep_coordinates(estimator.sweep, estimator.size_name))
     stack.attrs = estimator.attrs(estimator.sizes)
     return _warned(stack, estimator.studies(), points)
@@ -48,8 +45,15 @@ def stack_projections(
     names = [name for name in (*OF_BANDS, *places) if name in points[0]]
     parts = [point.reset_coords(places)[names].reindex(labels, copy=False) for point in points]
     stack = stack_points(parts, sweep_coordinates(settings.parameters)).set_coords(places)
-    stack = stack.assign_coords(space_coordinates(studies[0].picture) | {"n": variable("n", n)})
+    size_label = {"n": variable("n", n)} if estimator.size_name else {}
+    stack = stack.assign_coords(space_coordinates(studies[0].picture) | size_label)
     return _warned(stack.assign_attrs(estimator.attrs(size)), studies, points)
+
+
+def _without_bands(point: xr.Dataset) -> xr.Dataset:
+    rest = point.drop_vars(OF_BANDS, errors="ignore")
+    used = {dim for each in rest.data_vars.values() for dim in each.dims}
+    return rest.drop_dims(rest.sizes.keys() - used)
 
 
 def _warned(

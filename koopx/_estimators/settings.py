@@ -5,19 +5,22 @@ import json
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pydantic import Field
 
 from koopx._dynamics.settings import Dynamics, SystemSettings
 from koopx._observables.settings import Observables, Precision, Sampling
 from koopx._settings.fields import ParameterName
 from koopx._settings.sweeps import Sweep
+from koopx._spectra.request import Request
 from koopx._spectra.settings import SpectralSettings
 
 
 class StudySettings(SpectralSettings, SystemSettings):
     parameters: dict[ParameterName, Sweep] = Field(default_factory=dict)
     """For each name a value, a list, or {start, stop, num}. They sweep as a product."""
-    observables: Observables
+    observables: Observables = Field(default_factory=dict)
+    """By name. For a trajectory, by default each of its variables."""
     sampling: Sampling = "point"
     precision: Precision = "double"
     error_estimate: bool = False
@@ -26,6 +29,15 @@ class StudySettings(SpectralSettings, SystemSettings):
     @property
     def value_bytes(self) -> int:
         return 8 if self.precision == "single" else 16
+
+    @property
+    def value_type(self) -> np.dtype[Any]:
+        return np.dtype(f"c{self.value_bytes}")
+
+    def spectrum_digest(self, request: Request) -> str:
+        bands = {name: [sorted(b.edges), b.smooth or 0] for name, b in self.projections.items()}
+        extras = [self.lags, self.atoms, self.error_estimate, self.trapped_for, self.seed or 0]
+        return digest([request.written["density"], bands, extras])
 
 
 class Dependencies:
@@ -67,11 +79,7 @@ class Dependencies:
 
     @cached_property
     def spectrum(self) -> str:
-        settings = self.settings
-        bands = {name: [sorted(b.edges), b.smooth or 0] for name, b in settings.projections.items()}
-        extras = [settings.lags, settings.atoms, settings.error_estimate]
-        extras += [settings.trapped_for, settings.seed or 0]
-        return digest([settings.request(settings.max_frequency).written["density"], bands, extras])
+        return self.settings.spectrum_digest(self.settings.request(self.settings.max_frequency))
 
 
 def digest(value: Any) -> str:

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
     from koopx._estimators.estimate import Canvas
 
+#: A slice for each dim of a field.
+Window = tuple[slice, ...]
+
 
 class Stage(NamedTuple):
     """A step whose result can be kept. Its name is that of one of the workflow's four rules."""
@@ -45,6 +48,10 @@ class Workspace(ABC):
     @abstractmethod
     def room_for_samples(self, count: int, dtype: np.dtype[Any]) -> Callable[[int], Any]:
         """Return, by an observable's number, what takes slabs of its values as an array does."""
+
+    @abstractmethod
+    def put_projection(self, index: int, band: int, window: Window, values: NDArray[Any]) -> None:
+        """Take one chunk of a projection that may be too large for the canvas."""
 
     @abstractmethod
     def step(self, doing: str, total: int = 0, share: float = 0) -> Callable[[int], None]:

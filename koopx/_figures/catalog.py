@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import yaml
 
@@ -27,7 +27,7 @@ class Sheet:
     """One figure: what all of its panels share, and what each adds."""
 
     name: str
-    kind: Literal["density", "heatmap", "projection"]
+    kind: Literal["density", "heatmap", "projection", "modes"]
     common: Selection
     panels: Sequence[Selection]
     caption: str
@@ -35,11 +35,20 @@ class Sheet:
 
 def sheets(settings: Experiment) -> Iterator[Sheet]:
     estimator = settings.estimator()
-    dimension = next(estimator.studies()).picture.dimension
+    settings, dimension = (
+        cast(Experiment, estimator.settings),
+        next(estimator.studies()).picture.dimension,
+    )
     for observable, name in ascii_names(settings.observables, for_files=True).items():
         yield _density(settings, estimator, observable, name)
         yield from _heatmaps(estimator, observable, name)
-        for n in estimator.pictures:
+        if settings.trajectory and settings.atoms and dimension > 1:
+            first = {"observable": observable} | {
+                key: values[0] for key, values in settings.parameters.items()
+            }
+            caption = f"Modulus and phase of the heaviest Koopman modes of {observable}."
+            yield Sheet(f"modes_{name}", "modes", first, [], caption)
+        for n in estimator.pictures if estimator.has_system else ():
             yield from _projections(settings, dimension, {"observable": observable, "n": n}, name)
 
 
@@ -92,7 +101,7 @@ def _heatmaps(estimator: Estimator[Any], observable: str, name: str) -> Iterator
     for parameter, spelled in ascii_names(settings.parameters, for_files=True).items():
         if len(settings.parameters[parameter]) > 1:
             others = {key: value for key, value in first.items() if key != parameter}
-            common = {"observable": observable, **others, estimator.size_name: estimator.sizes[-1]}
+            common = {"observable": observable, **others, **estimator.sized(estimator.sizes[-1])}
             caption = f"Spectral density of {observable} against frequency and {parameter}."
             yield Sheet(f"heatmap_{name}-{spelled}", "heatmap", common, [{}], caption)
 

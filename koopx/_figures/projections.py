@@ -19,6 +19,7 @@ _WIDE = 0.67
 _MOST_HEIGHT = 7.6
 #: In inches. One picture above another need not be larger.
 _TALLEST_PANEL = 3.2
+_MOST_MODES = 6
 
 
 def pictures(
@@ -40,6 +41,20 @@ def pictures(
             fields[title] = space.picture(field)
     return fields, {
         axis: x for axis, x in space.cuts(fields[title]).items() if axis not in selection
+    }
+
+
+def modes(data: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Leave out the mean if there are others, and the mirror image of any that is shown."""
+    frequencies, masses = data["atom_frequency"].values, data["atom_mass"].values
+    heaviest = [k for k in np.lexsort([-frequencies, -masses.astype(np.float32)]) if masses[k] > 0]
+    chosen: dict[float, int] = {}
+    for atom in [k for k in heaviest if frequencies[k]] or heaviest:
+        chosen.setdefault(abs(frequencies[atom]), atom)
+    symbol = "ω" if "frequency" in data.dims else "θ"
+    shown = sorted(list(chosen.values())[:_MOST_MODES], key=lambda atom: abs(frequencies[atom]))
+    return {
+        f"{symbol} = {frequencies[k]:.6g}": space.picture(data["mode"].isel(atom=k)) for k in shown
     }
 
 

@@ -71,6 +71,9 @@ def _page(settings: Experiment, folder: Path, densities: xr.Dataset, sheet: Shee
         key: value for key, value in sheet.common.items() if key != "n" or "n" in densities.dims
     }
     title = f"{style.literal(settings.name)}: {style.describe(named)}"
+    if sheet.kind == "modes":
+        fields = projections.modes(densities.sel(sheet.common))
+        return projections.draw(title, fields) if fields else Page(f"{title}\nhas no atoms", 0)
     if sheet.kind != "projection":
         draw = _densities if sheet.kind == "density" else _heatmap
         return draw(title, densities.sel(sheet.common), sheet)

@@ -55,6 +55,8 @@ class OnDemand(BackendArray):
     def variable(self, dims: Any = None, attrs: Any = None) -> xr.Variable:
         """Return it with its fill values masked and its packing undone."""
         dims = dims or unnamed_dims(len(self.shape))
-        raw = xr.Variable(dims, indexing.LazilyIndexedArray(self), attrs)
+        chunks = getattr(self.array, "chunks", None)
+        encoding = {"chunks": tuple(chunks)[self.order]} if chunks else {}
+        raw = xr.Variable(dims, indexing.LazilyIndexedArray(self), attrs, encoding)
         options: Any = dict.fromkeys(["decode_times", "decode_timedelta", "decode_coords"], False)
         return xr.decode_cf(xr.Dataset({"values": raw}), **options).variables["values"]

@@ -101,7 +101,7 @@ def _unmask_zero(attrs: dict[Any, Any]) -> None:
 
 
 def _npy(path: Path, closing: ExitStack) -> Contents:
-    return {"values": bare(np.load(path, allow_pickle=False))}
+    return {"values": bare(np.load(path, "r", allow_pickle=False))}
 
 
 def _npz(path: Path, closing: ExitStack) -> Contents:
@@ -166,10 +166,13 @@ def bytes_to_open(path: Path) -> int:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[Contents]:
+def opened(path: Path, tables: Callable[[Path], Contents] = read_table) -> Iterator[Contents]:
+    """``tables`` reads text tables, whose rows may be points or times."""
     with HDF5, ExitStack() as closing:
         try:
-            contents = _reader(path)(path, closing)
+            contents = (
+                tables(path) if (reader := _reader(path)) is _table else reader(path, closing)
+            )
         except KoopxError:
             raise
         except Exception as error:

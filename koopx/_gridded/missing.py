@@ -59,6 +59,23 @@ def mask_invalid(data: xr.DataArray) -> xr.DataArray:
     )
 
 
+def with_nan(variable: xr.Variable) -> NDArray[Any]:
+    """Do the same for a variable in memory. Plain floats are not copied."""
+    values = variable.values
+    has_limits = not {"valid_range", "valid_min", "valid_max"}.isdisjoint(variable.attrs)
+    may_be_filled = "source" in variable.encoding and values.dtype.kind == "f"
+    is_plain = values.dtype.kind in "fc" and "scale_factor" not in variable.encoding
+    if (
+        is_plain
+        and not has_limits
+        and not (may_be_filled and np.fmax.reduce(values, None) > _FLOAT_FILL / 2)
+    ):
+        return values
+    data = xr.DataArray(variable)
+    data.encoding = variable.encoding
+    return mask_invalid(data).values
+
+
 def _if_believable(
     beyond: NDArray[np.bool_], values: NDArray[Any], invalid: NDArray[np.bool_]
 ) -> NDArray[np.bool_]:

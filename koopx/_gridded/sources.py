@@ -3,7 +3,7 @@
 import hashlib
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
@@ -36,10 +36,10 @@ class DataFile:
 
 
 @contextmanager
-def reading(files: Sequence[DataFile]) -> Iterator[None]:
+def reading(files: Sequence[DataFile], named: bool = True) -> Iterator[None]:
     """Name the files in errors, and make sure that they are still those that were planned with."""
     planned = [file.digest for file in files]
-    with naming(", ".join(file.name for file in files)):
+    with naming(", ".join(file.name for file in files)) if named else nullcontext():
         yield
     for file, digest in zip(files, planned, strict=True):
         if digest_of(file.path) != digest:
@@ -85,7 +85,7 @@ def _data_file(given: Any, info: ValidationInfo) -> DataFile:
     return DataFile(str(given), existing_file(str(given), info.context or Path()))
 
 
-def _data_files(given: Any, info: ValidationInfo) -> tuple[DataFile, ...]:
+def data_files(given: Any, info: ValidationInfo) -> tuple[DataFile, ...]:
     listed = given if isinstance(given, list | tuple) and given else [given]
     return tuple(_data_file(each, info) for each in listed)
 
@@ -104,7 +104,7 @@ def _choice_as_text(given: Any) -> str:
 
 Files = Annotated[
     tuple[DataFile, ...],
-    PlainValidator(_data_files, json_schema_input_type=str | list[str]),
+    PlainValidator(data_files, json_schema_input_type=str | list[str]),
     PlainSerializer(lambda files: [file.name for file in files] if files[1:] else files[0].name),
 ]
 Data = Annotated[

@@ -97,6 +97,12 @@ def same_factor(quantity: Quantity, target: Quantity) -> float:
     return float(unit.to(other))
 
 
+def seconds_in(unit: str) -> float:
+    if (parsed := _parsed(unit)) is None or not parsed.is_equivalent("s"):
+        raise KoopxError(f"'{unit}' is no unit of time. Write second, hour, day, year or the like.")
+    return float(parsed.to("s"))
+
+
 def _is_one_of(unit: Any, kinds: Sequence[str]) -> bool:
     plain = unit.decompose()
     return bool(plain.powers == [1] and plain.bases[0].name in kinds)

@@ -16,6 +16,7 @@ from koopx._space.cloud import POINT, Cloud
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid, Placement
 from koopx._space.plane import Plane
+from koopx._space.timeline import Timeline
 
 Labelled = xr.Dataset | xr.DataArray
 Data = TypeVar("Data", bound=Labelled)
@@ -111,6 +112,8 @@ def sized(result: xr.Dataset, name: str, size: int) -> xr.Dataset:
 
 def space_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     """A plane's fixed coordinates are scalars."""
+    if isinstance(grid, Timeline):
+        return dict(grid.coordinates)
     if isinstance(grid, Cloud):
         return {POINT: variable(POINT, np.arange(grid.n))}
     cuts = grid.cuts if isinstance(grid, Plane) else ()

@@ -28,10 +28,10 @@ def describe(settings: Mapping[str, Any], using: Iterable[Any] = ()) -> dict[str
     """Return attributes for settings in the config's own words, and the sources of their parts."""
     sources: dict[str, str] = {}
     for part in using:
-        files = getattr(part, "file", None) or ()
+        files = getattr(part, "files", getattr(part, "file", None)) or ()
         for file in files if isinstance(files, tuple) else [files]:
             sources[file.name] = f"sha256:{file.digest}"
-        sources |= part.python.sources if part.python else {}
+        sources |= part.python.sources if getattr(part, "python", None) else {}
     return {
         "koopx_format": FORMAT,
         "koopx_version": __version__,

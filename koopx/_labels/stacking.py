@@ -24,13 +24,21 @@ def stack_points(points: Sequence[xr.Dataset], sweep: dict[str, xr.Variable]) ->
 
 
 def stack_padded(arrays: list[Any]) -> Any:
-    """Stack arrays, padding with NaN those that are shorter along the last axis."""
-    if len({np.shape(array) for array in arrays}) == 1:  # Lazy ones stay lazy.
-        return np.stack(arrays)
-    longest = max(array.shape[-1] for array in arrays)
-    stacked = np.full((len(arrays), *arrays[0].shape[:-1], longest), np.nan)
+    """Stack arrays, padding with NaN those that have fewer atoms."""
+    if len(shapes := {np.shape(array) for array in arrays}) == 1:  # Lazy ones stay lazy.
+        return (
+            arrays[0][None]
+            if len(arrays) == 1 and isinstance(arrays[0], np.ndarray)
+            else np.stack(arrays)
+        )
+    dtype = np.result_type(*arrays, np.float32)
+    stacked = np.full(
+        (len(arrays), *np.max([*shapes], axis=0)),
+        complex(np.nan, np.nan) if dtype.kind == "c" else np.nan,
+        dtype,
+    )
     for row, array in zip(stacked, arrays, strict=True):
-        row[..., : array.shape[-1]] = array
+        row[*map(slice, array.shape)] = array
     return stacked
 
 

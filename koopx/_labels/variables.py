@@ -33,7 +33,7 @@ VARIABLES = {
     "atom": Variable(("atom",), "number of the atom, by ascending frequency"),
     "axis": Variable(("axis",), "axis of the box"),
     "image": Variable((SPACE,), "flat C-order number of the cell that each cell goes to"),
-    "method": Variable((), "analytic, matching or orbits"),
+    "method": Variable((), "analytic, matching, orbits or trajectory"),
     "reach": Variable((), "neighbourhood size t of the matching, 0 if analytic"),
     "displacement_mean": Variable(("axis",), "mean displacement from the true image", "cells"),
     "displacement_rms": Variable((), "rms displacement from the true image", "cells"),
@@ -83,11 +83,18 @@ OF_SAMPLING = {
     ),
     "atom_mass_error": Variable(("observable", "atom"), "standard error of the atom's mass"),
 }
+OF_RECORDS = {
+    "mode": Variable(("observable", "atom", SPACE), "Koopman mode"),
+    "time_step": Variable((), "time between two samples"),
+    "record_length": Variable((), "number of samples that were used"),
+    "burn_in": OF_MEASURES["burn_in"],
+}
 VARIABLES["projection_error"] = Variable(
     ("observable", "band"), "estimated relative L2 error of the projection"
 )
 VARIABLES["orbits"] = Variable((), "number of orbits")
 VARIABLES |= OF_FLOWS | OF_STEADY_FLOWS | OF_REGIONS | OF_TRAPPED_SETS | OF_MEASURES | OF_SAMPLING
+VARIABLES |= OF_RECORDS
 OF_ATOMS = ("atom_frequency", "atom_mass", "atom_frequency_error", "atom_mass_error")
 #: What is stored with the projections, and not with the densities.
 OF_BANDS = ("projection", "band_mass", "projection_error")

@@ -1,5 +1,7 @@
 """The kinds of value that settings hold."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -64,6 +66,16 @@ def variable_name(given: str) -> str:
             "underscores, starting with a letter, and not the name of a function or of pi."
         )
     return name
+
+
+def usable_name(given: str) -> str:
+    """Return a name that expressions can use, such as Probe_1 for 'Probe 1'."""
+    name = re.sub(r"\W+", "_", normalize(given)).strip("_")
+    for attempt in (normalize(given), name, f"{name}_"):
+        with suppress(KoopxError):
+            if parse(attempt) == (attempt,):
+                return attempt
+    return f"x_{name}"
 
 
 def _label(text: str) -> str:

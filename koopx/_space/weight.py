@@ -63,7 +63,12 @@ class Weight:
     def tail(self, domain: Domain, typical: Real, axis: int, side: int) -> Tail:
         """Integrate along lines through typical points. The side is 0 for low and 1 for high."""
         reach = np.geomspace(_NEAREST, _FARTHEST, _NODES + 1) - _NEAREST
-        edges = np.concatenate([np.linspace(-1, 0, _NODES, endpoint=False), reach])
+        # Half of the inner nodes follow the weight, whose peak may be far narrower than the box.
+        even, depths = (
+            np.arange(_NODES // 2) / (_NODES // 2),
+            np.abs(domain.to_unit(typical)[axis] - side),
+        )
+        edges = np.concatenate([np.sort([*(even - 1), *-np.quantile(depths, even)]), reach])
         places = domain.bounds[axis][side] + (2 * side - 1) * domain.width[axis] * edges
         lines = np.repeat(typical[:, :_LINES, None], edges.size - 1, axis=2)
         lines[axis] = (places[:-1] + places[1:]) / 2

@@ -54,16 +54,20 @@ class Band:
         blur = smooth / (2 * np.pi)
         return cls(tuple(Arc(start, min(stop, start + 1), blur) for start, stop in merged))
 
+    def weights(self, turns: Real) -> Real:
+        """Return the share that it keeps at each of these frequencies."""
+        total = np.zeros(turns.shape)
+        for arc in self.arcs:
+            first = np.ceil(arc.start - arc.smooth - _NUDGE - turns)
+            for lap in range(int(arc.stop - arc.start + 2 * arc.smooth) + 1):
+                inside = (places := turns + first + lap) < arc.stop + arc.smooth - _NUDGE
+                total[inside] += arc.weights(places[inside]) if arc.smooth else 1
+        return total
+
     @property
     def weight_at_zero(self) -> float:
         """The share of a constant that the band keeps."""
-        total = 0.0
-        for arc in self.arcs:
-            [first], [count] = arc.modes(np.ones(1, np.int64))
-            total += (
-                arc.weights(first + np.arange(count, dtype=float)).sum() if arc.smooth else count
-            )
-        return total
+        return float(self.weights(np.zeros(1))[0])
 
     @property
     def narrowest(self) -> float:

@@ -42,6 +42,20 @@ def atom_at_zero(kernel: Kernel, points: int) -> Real:
     return np.where(np.abs(density) > _ROUNDING * window.sum(), density, 0.0)
 
 
+def density_of_lines(frequencies: Real, masses: Real, kernel: Kernel, points: int) -> Real:
+    """It suits a few lines. Many go into a `BinnedMeasure`."""
+    if not isinstance(kernel, Bump):
+        lags = np.arange(kernel.last_lag + 1)
+        return sum_lags(
+            np.exp(1j * np.outer(lags, frequencies)) @ masses * kernel.window(lags), points
+        )
+    step = 2 * np.pi / points
+    places, reach = (frequencies[:, None] + np.pi) / step, int(kernel.alpha / step) + 1
+    slots = np.rint(places).astype(int) + np.arange(-reach, reach + 1)
+    heights = masses[:, None] * kernel((slots - places) * step)
+    return np.bincount(slots.ravel() % points, heights.ravel(), points).astype(float)
+
+
 @dataclass(frozen=True)
 class BinnedMeasure:
     #: Entry [b, k] is Σ mass·u^k over bin b, with u running from −1 to 1 across the bin.

@@ -57,6 +57,8 @@ def _write_table(density: xr.DataArray, path: Path) -> None:
     """Write the frequencies, then one column for each point of the sweep."""
     axis = frequency_dim(density)
     names = ascii_names(str(dim) for dim in density.dims if dim != axis)
+    if not names:
+        density, names = density.expand_dims(density=[0]), {"density": "density"}
     columns = density.stack(point=list(names)).transpose(axis, "point")
     headers = [
         "_".join(
@@ -64,6 +66,7 @@ def _write_table(density: xr.DataArray, path: Path) -> None:
         )
         for point in columns.indexes["point"].tolist()
     ]
+    headers = ["density"] if headers == ["density0"] else headers
     table = np.column_stack([density[axis], columns])
     np.savetxt(
         path,

@@ -41,9 +41,14 @@ class FieldWriter:
         for number, span in enumerate(spans(len(values), height), (rows.start or 0) // height):
             self.array.write(slab_index(self.index, number, self.grid), values[span])
 
-    def adopt(self, chunk: Path, slab: int) -> None:
+    def put(self, window: Sequence[slice], values: NDArray[Any]) -> None:
+        """Write the one chunk that the window spans."""
+        own = (span.start // size for span, size in zip(window, self.grid.slab_shape, strict=True))
+        self.array.write((*self.index, *own), values)
+
+    def adopt(self, chunk: Path, own: Sequence[int]) -> None:
         """Take a chunk of another store, without a copy where the file system allows."""
-        path = self.array.path(slab_index(self.index, slab, self.grid))
+        path = self.array.path((*self.index, *own))
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             os.link(chunk, path)

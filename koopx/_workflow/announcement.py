@@ -24,14 +24,18 @@ def announce_results(plan: Plan) -> None:
     _print_once("\n".join(line for experiment in plan for line in _lines(experiment)))
 
 
-def error_attrs(densities: "xr.Dataset", size: str) -> dict[str, str]:
+def error_attrs(densities: "xr.Dataset", size: str | None) -> dict[str, str]:
     """Return the worst figures on each grid as an attribute, which is read without xarray."""
     worst = {
-        name: densities[name].max(set(densities[name].dims) - {size}).values.tolist()
+        name: densities[name].max(set(densities[name].dims) - {size}).values.ravel().tolist()
         for name in (*_ERRORS, "resonance")
         if name in densities
     }
-    return {_ATTRIBUTE: json.dumps({size: densities[size].values.tolist(), **worst})}
+    return {
+        _ATTRIBUTE: json.dumps(
+            {size or "": densities[size].values.tolist() if size else [0], **worst}
+        )
+    }
 
 
 def _lines(plan: ExperimentPlan) -> Iterator[str]:
@@ -65,7 +69,7 @@ def _figures(worst: dict[str, list[float]], name: str) -> str:
     size = next(iter(worst))
     by_n = dict(zip(worst[size], worst[name], strict=True))
     sizes = sorted({max(by_n, key=lambda n: (isnan(by_n[n]), by_n[n], n)), max(by_n)})
-    return ", ".join(f"{by_n[n]:.2g} at {size} = {n}" for n in sizes)
+    return ", ".join(f"{by_n[n]:.2g}" + f" at {size} = {n}" * bool(size) for n in sizes)
 
 
 @cache

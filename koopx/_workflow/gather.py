@@ -14,7 +14,6 @@ from koopx._labels.variables import OF_BANDS, VARIABLES
 from koopx._machine.threads import run_each
 from koopx._spectra.measure import BinnedMeasure, relative_l1
 from koopx._stores import layout
-from koopx._stores.chunks import slab_index
 from koopx._stores.reading import arrays_of, load, verify_chunk
 from koopx._stores.receipts import is_fresh
 from koopx._stores.writing import new_store
@@ -27,7 +26,7 @@ def gather_density(plan: ExperimentPlan) -> None:
     estimator, grid = plan.estimator, plan.spectra[0].study.picture
     order, points = order_for(plan, plan.folder / layout.DENSITY), []
     for job in plan.spectra:
-        point = load(job.path, without=[*OF_BANDS, "band", *grid.dims, *grid.places])
+        point = load(job.path, without=[*OF_BANDS, *grid.places])
         points.append(_with_exact(point, job) if plan.settings.exact else point)
     dataset = stack_densities(estimator, points)
     dataset.attrs |= _origin(plan, plan.spectra) | error_attrs(dataset, estimator.size_name)
@@ -45,7 +44,7 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
     points = [load(job.path, without=others) for job in jobs]
     dataset = stack_projections(plan.estimator, n, points).assign_attrs(_origin(plan, jobs))
     shape = [len(values) for values in settings.parameters.values()]
-    slabs = range(-(-n // grid.slab_shape[0]))
+    chunks = list(np.ndindex(*np.ceil(np.divide(grid.shape, grid.slab_shape)).astype(int)))
 
     with new_store(order_for(plan, plan.folder / layout.projections_path(n)), grid) as store:
         store.add(dataset)
@@ -58,13 +57,11 @@ def gather_projections(plan: ExperimentPlan, n: int, threads: int) -> None:
                 enumerate(points[number].indexes[dim].get_indexer(names))
                 for dim, names in labels.items()
             )
-            for (i, observable), (j, band), slab in product(observables, bands, slabs):
-                chunk = arrays[number]["projection"].path(
-                    slab_index((observable, band), slab, grid)
-                )
+            for (i, observable), (j, band), own in product(observables, bands, chunks):
+                chunk = arrays[number]["projection"].path((observable, band, *own))
                 if not is_fresh(source):
                     verify_chunk(source, chunk)
-                fields.at(*map(int, place), i, j).adopt(chunk, slab)
+                fields.at(*map(int, place), i, j).adopt(chunk, own)
 
         run_each(link_point, range(len(jobs)), threads)
 

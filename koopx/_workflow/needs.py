@@ -43,7 +43,11 @@ def memory(job: Job, cores: int) -> int:
     """Return the bytes that a job needs beyond the interpreter's."""
     moves = job.stage in ("discretize", "evaluate")
     data = data_needs.observable_bytes(job.plan, job.definition.observables)
-    return _cost(job, cores).memory + data + (data_needs.velocity_bytes(job.plan) if moves else 0)
+    return (
+        _cost(job, cores).memory
+        + data
+        + (data_needs.velocity_bytes(job.plan) if moves and job.plan.settings.flow else 0)
+    )
 
 
 def interpreter(jobs: Sequence[Job]) -> int:
@@ -91,10 +95,12 @@ def require_memory(plan: Plan, cores: int, budget: int) -> None:
                 needed(replace(job, definition=s, size=size)) <= budget for s in stages
             )
         )
+        sized = job.plan.estimator.sized(job.size)
+        size = "".join(f"{name} = {value}" for name, value in sized.items()) or "its trajectory"
         single = "" if settings.precision == "single" else "precision: single or "
         raise KoopxError(
             f"{settings.name} needs about {byte_size(needed(job))} of memory to {job.stage} "
-            f"{job.plan.estimator.size_name} = {job.size}, but there is {byte_size(budget)}. "
+            f"{size}, but there is {byte_size(budget)}. "
             f"{remedy} Or use {single}a larger machine."
         )
 

@@ -8,9 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from koopx._config.models import Config, Experiment
+from koopx._errors import naming
 from koopx._estimators.estimator import Study
 from koopx._estimators.settings import digest
 from koopx._estimators.workspace import Stage
@@ -63,7 +64,9 @@ class Job:
 
 class ExperimentPlan:
     def __init__(self, settings: Experiment, config: Config) -> None:
-        self.settings, self.estimator = settings, settings.estimator()
+        with naming(settings.name):
+            self.estimator = settings.estimator()
+        self.settings = cast(Experiment, self.estimator.settings)  # With its defaults filled in.
         self.folder = Path(config.results) / settings.name
         self.scheduler = config.scheduler
         self.jobs: dict[tuple[str, str], Job] = {}
@@ -135,8 +138,12 @@ class ExperimentPlan:
         """What changes the gathered stores and the figures, but no stage."""
         settings = self.settings
         orders = [*settings.parameters, *settings.observables, *settings.projections]
-        parts: list[Any] = [settings.motion, *settings.observables.values()]
-        files = [part.plain() for part in parts if part.python or getattr(part, "file", None)]
+        parts: list[Any] = [settings.trajectory or settings.motion, *settings.observables.values()]
+        files = [
+            part.plain()
+            for part in parts
+            if getattr(part, "python", None) or getattr(part, "file", None)
+        ]
         exact = {name: known.identity for name, known in settings.exact.items()}
         return [orders, files, settings.figures, exact]
 

@@ -28,4 +28,6 @@ def _attempts(plan: ExperimentPlan) -> Iterator[Callable[[], object]]:
         if observable.file and name in to_read:
             yield partial(first.study.observables.field, name)
     for exact in plan.settings.exact.values():
-        yield partial(exact.lines, first.parameters, 1000, plan.settings.max_frequency or pi)
+        yield partial(
+            exact.lines, first.parameters, 1000, plan.estimator.request.max_frequency or pi
+        )

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from koopx._estimators.periodic.lattice import compose
 from koopx._estimators.pipeline import run_stage
-from koopx._estimators.workspace import Stage, Workspace
+from koopx._estimators.workspace import Stage, Window, Workspace
 from koopx._labels.datasets import space_coordinates
 from koopx._labels.provenance import warnings_of
 from koopx._stores.fields import StoredField
@@ -44,7 +44,7 @@ class ZarrWorkspace(Workspace):
         self.threads, self.scheduler = threads, job.plan.scheduler
         self.job, self.output, self.journal = job, store, journal
         self.grid = (study := job.study).picture
-        self.names, self.bands = study.observables.names, list(study.request.bands)
+        self.names, self.bands = list(job.plan.settings.observables), list(study.request.bands)
         sizes = {"observable": len(self.names), "band": len(self.bands)}
         self._projections = cache(partial(store.add_fields, "projection", sizes))
         self._scratch = cache(partial(np.empty, self.grid.shape))
@@ -61,6 +61,9 @@ class ZarrWorkspace(Workspace):
 
     def room_for_samples(self, count: int, dtype: np.dtype[Any]) -> Callable[[int], Any]:
         return self.output.add_fields("samples", {"observable": count}, dtype).at
+
+    def put_projection(self, index: int, band: int, window: Window, values: NDArray[Any]) -> None:
+        self._projections(self.job.plan.settings.value_type).at(index, band).put(window, values)
 
     def step(self, doing: str, total: int = 0, share: float = 0) -> Callable[[int], None]:
         return self.journal.step(doing, total).advance

@@ -26,7 +26,11 @@ def forecast(plan: Plan, cores: int, budget: int) -> str:
 
 def _table(plan: ExperimentPlan, cores: int) -> Iterator[str]:
     estimator, pending = plan.estimator, plan.pending()
-    kind = f"{estimator.domain.dimension}-D, {estimator.method}"
+    kind = (
+        f"{estimator.domain.dimension}-D, {estimator.method}"
+        if estimator.has_system
+        else estimator.method
+    )
     yield f"{plan.settings.name}: {len(plan.spectra)} point(s), {kind}"
     for name, values in estimator.sweep.items():
         texts = [number(value) for value in values]

@@ -28,6 +28,7 @@ def density(
     ax: Axes | None = None,
     *,
     log: bool | None = None,
+    cycles: bool = False,
     col: Hashable | None = None,
     row: Hashable | None = None,
     col_wrap: int | None = None,
@@ -44,6 +45,8 @@ def density(
     log : bool, optional
         Whether the scale is logarithmic. By default it is if peaks would hide the rest. There, a
         shade marks the level of ``density_noise``, under which the curve is left out.
+    cycles : bool
+        Whether frequencies are in cycles, such as Hz, in the place of radians.
     col, row : str, optional
         Dims to spread over the columns and rows of a grid, whose panels share their axes.
     col_wrap : int, optional
@@ -74,7 +77,7 @@ def density(
     count = prod(size for d, size in data["density"].sizes.items() if d not in (along, col, row))
     if count > _MOST_CURVES:
         raise KoopxError(f"That is {count} curves. Select fewer, or use plot.heatmap.")
-    data = data.compute()
+    data = (_spectral.in_cycles(data) if cycles else data).compute()
     parts = facets.split(data, "density")
     frequency = _spectral.Frequency.of(parts[0]["density"])
     layout = facets.open(data["density"], kwargs)

@@ -23,6 +23,7 @@ def heatmap(
     ax: Axes | None = None,
     *,
     log: bool | None = None,
+    cycles: bool = False,
     vmin: float | None = None,
     vmax: float | None = None,
     colorbar: bool = True,
@@ -41,6 +42,8 @@ def heatmap(
         Where to draw.
     log : bool, optional
         Whether the colours are logarithmic. By default they are if peaks would hide the rest.
+    cycles : bool
+        Whether frequencies are in cycles, such as Hz, in the place of radians.
     vmin, vmax : float, optional
         The densities at the ends of the colour map.
     colorbar : bool
@@ -67,6 +70,7 @@ def heatmap(
     """
     data, facets = dataset_with("density", result)["density"], Facets(ax, col, row, col_wrap)
     _spectral.require_real(data)
+    data = _spectral.in_cycles(data.to_dataset(name="density"))["density"] if cycles else data
     frequency = _spectral.Frequency.of(data)
     others = [dim for dim in data.dims if dim not in (frequency.dim, col, row)]
     swept = [dim for dim in others if data.sizes[dim] > 1]

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
+import xarray as xr
 from matplotlib.axes import Axes
 
 from koopx.plot import _space
@@ -137,6 +138,8 @@ def _plot(
     colorbar: bool,
     style: Any,
 ) -> Drawn:
+    if isinstance(result, xr.Dataset) and "projection" not in result and "mode" in result:
+        result = result["mode"]
     data = dataset_with("projection", result)[["projection"]]
     fields = [
         _space.picture(part["projection"], *shown) for part in facets.split(data, "projection")

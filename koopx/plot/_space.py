@@ -17,6 +17,8 @@ _MOST_PIXELS = 1000
 _CUT_DIGITS = 4
 #: A box that is more slender than this is stretched, or its picture would be a sliver.
 _MOST_SLENDER = 4.0
+_LABELS = ("observable", "band", "atom")
+_HORIZONTAL = {"x": 0, "lon": 0, "longitude": 0, "y": 1, "lat": 1, "latitude": 1}
 #: Round a cloud, as a share of its width. A fixed point has none of its own.
 _MARGIN, _LEAST_MARGIN = 0.04, 1e-6
 
@@ -38,6 +40,8 @@ def shown_axes(field: xr.DataArray) -> list[Any]:
 
 def picture(field: xr.DataArray, x: str | None = None, y: str | None = None) -> xr.DataArray:
     """Return one plane, line or cloud, thinned to what a picture can show."""
+    if not axes_among([*field.dims, *field.coords]):
+        field = _on_axes(field)
     axes = [POINT] if is_cloud(field) else axes_among(field.dims)
     if not axes or any(size > 1 for dim, size in field.sizes.items() if dim not in axes):
         raise KoopxError(
@@ -53,6 +57,28 @@ def picture(field: xr.DataArray, x: str | None = None, y: str | None = None) -> 
             picks[dim] = np.linspace(0, size - 1, _MOST_PIXELS).round().astype(int)
     bare = {dim: field[dim] for dim in axes if dim not in field.coords}  # These count cells.
     return field.assign_coords(bare).isel(picks).compute().transpose(*shown)
+
+
+def _on_axes(field: xr.DataArray) -> xr.DataArray:
+    """Take a record's own dims as x1, x2, … The last runs across, and time comes last."""
+    dims = [dim for dim in reversed(field.dims) if dim not in _LABELS]
+    dims.sort(key=lambda dim: _HORIZONTAL.get(str(dim).casefold(), len(_HORIZONTAL)))
+    coords = {}
+    for number, dim in enumerate(dims, 1):
+        labels = (
+            field[dim].values if field[dim].dtype.kind in "iuf" else np.arange(field.sizes[dim])
+        )
+        order = np.argsort(labels)
+        even = np.linspace(labels.min(), labels.max(), labels.size)
+        if not np.allclose(labels[order], even, atol=np.ptp(labels) / _MOST_PIXELS):
+            even = np.linspace(
+                labels.min(), labels.max(), _MOST_PIXELS
+            )  # Nearest neighbours fill it.
+        nearest = np.interp(even, labels[order], np.arange(labels.size)).round().astype(int)
+        field = field.isel({dim: order[nearest]})
+        coords[f"x{number}"] = (f"x{number}", even, {"long_name": str(dim)})
+    plain = field.drop_vars([name for name, each in field.coords.items() if {*dims} & {*each.dims}])
+    return plain.rename(dict(zip(dims, coords, strict=True))).assign_coords(coords)
 
 
 def _cloud(field: xr.DataArray, x: str | None, y: str | None) -> xr.DataArray:

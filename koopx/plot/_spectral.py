@@ -24,6 +24,8 @@ class Frequency(NamedTuple):
 
     dim: Hashable
     is_angle: bool
+    #: If frequencies are in cycles, the words for their unit.
+    cycles: str = ""
 
     @classmethod
     def of(cls, density: xr.DataArray) -> "Frequency":
@@ -31,7 +33,11 @@ class Frequency(NamedTuple):
         for name in (THETA, "theta", "frequency"):
             if name in density.coords or name in density.dims:
                 if density[name].ndim == 1:
-                    return cls(density[name].dims[0], name != "frequency")
+                    return cls(
+                        density[name].dims[0],
+                        name != "frequency",
+                        density[name].attrs.get("cycles", ""),
+                    )
                 break
         raise KoopxError(
             f"A density is plotted against θ or frequency, but this has the dims {density.dims}. "
@@ -40,14 +46,35 @@ class Frequency(NamedTuple):
 
     @property
     def density_label(self) -> str:
+        if self.cycles:
+            return r"$\rho_\alpha(f)$"
         return r"$\rho_\alpha(\theta)$" if self.is_angle else r"$\rho_\alpha(\omega)$"
 
     def label(self, ax: Axes) -> None:
-        if self.is_angle:
+        if self.cycles:
+            ax.set_xlabel(f"frequency $f$ ({self.cycles})")
+        elif self.is_angle:
             ax.set_xlabel(r"$\theta$")
             _style.pi_ticks(ax.xaxis)
         else:
             ax.set_xlabel(r"frequency $\omega$ (rad per unit time)")
+
+
+def in_cycles(data: xr.Dataset) -> xr.Dataset:
+    """Count frequencies in cycles. Densities grow by 2π, so that their areas stay."""
+    along = Frequency.of(data["density"])
+    name = next(name for name in (THETA, "theta", "frequency") if name in data.coords)
+    unit = "step" if along.is_angle else data[name].attrs.get("time_unit", "unit time")
+    words = (
+        "Hz" if unit in ("s", "sec", "second", "seconds") else f"cycles per {_style.literal(unit)}"
+    )
+    scaled = {
+        key: each * (2 * np.pi) ** (-1 if key == "atom_frequency" else 1)
+        for key, each in data.items()
+    }
+    return data.assign(scaled).assign_coords(
+        {name: (along.dim, data[name].values / (2 * np.pi), {"cycles": words})}
+    )
 
 
 def require_real(density: xr.DataArray) -> None:

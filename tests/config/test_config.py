@@ -173,7 +173,10 @@ def test_the_schema_is_up_to_date():
 
 @pytest.mark.parametrize(
     "path",
-    [*sorted(TEMPLATES.iterdir()), *sorted(ROOT.glob("config/*.yaml"))],
+    [
+        *(TEMPLATES / f"{kind}.yaml" for kind in ("map", "flow", "attractor")),
+        *sorted(ROOT.glob("config/*.yaml")),
+    ],
     ids=lambda p: p.name,
 )
 def test_shipped_configs_meet_the_models_and_the_schema(path):

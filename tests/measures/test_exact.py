@@ -204,16 +204,14 @@ def test_a_gibbs_measure_in_twelve_dimensions():
 
 
 def test_two_level_sets_at_once():
-    """These Kepler orbits all have the frequency 1, and an eccentricity of 0.28."""
+    """Each of two oscillators keeps its own energy, so the measure lies on one torus."""
     system = {
-        "flow": {"hamiltonian": "(px^2 + py^2)/2 - 1/sqrt(x^2 + y^2)"},
-        "coordinates": ["x", "y", "px", "py"],
+        "flow": {"velocity": ["x2", "-x1", "1.7*x4", "-1.7*x3"]},
         "domain": [[-2, 2]] * 4,
-        "region": "H == -1/2 and x*py - y*px == 0.96",
+        "region": "x1^2 + x2^2 == 1 and x1^2 + x2^2 + x3^2 + x4^2 == 3",
     }
-    result = spectrum("x + 1j*y", system, max_frequency=5, alpha=0.3, orbits=512)
-    assert result.norm_squared == pytest.approx(1 + 1.5 * 0.28**2, rel=3e-3)
-    assert result.density.idxmax().item() == pytest.approx(1, abs=0.04)
+    result = spectrum("x1 + x3", system, max_frequency=3, alpha=0.3, orbits=256, atoms=True)
+    np.testing.assert_allclose(result.atom_mass, [1 / 2, 1 / 4, 1 / 4, 1 / 2], atol=1e-6)
 
 
 def test_a_forced_flow_and_a_function_give_the_same_attractor():

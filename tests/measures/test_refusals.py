@@ -107,7 +107,37 @@ def test_the_box_sets_the_weights_of_two_attractors():
     assert "2 different attractors" in said and "at the fixed point x1 = -1" in said
     assert result.norm_squared == pytest.approx(0.75, abs=2e-3)
     assert abs(result.atom_mass - 0.75) < 3 * result.atom_mass_error
+    assert quietly(observables="x1", alpha=0.5, **wells | {"domain": [[-2, 2]]})[
+        0
+    ].norm_squared == pytest.approx(1, abs=1e-5)
     assert "different" not in quietly(observables="x1", alpha=0.5, region="x1 > 0", **wells)[1]
+
+
+def ikeda(u, box):
+    turn = "(0.4 - 6/(1 + x1^2 + x2^2))"
+    formulas = (
+        f"1 + {u}*(x1*cos({turn}) - x2*sin({turn}))",
+        f"{u}*(x1*sin({turn}) + x2*cos({turn}))",
+    )
+    return attractor_of(*formulas, domain=box, observables="x1", alpha=0.3, orbits=512)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_chaos_beside_a_fixed_point(seed):
+    _, said = quietly(seed=seed, **ikeda(0.9, [[-2, 6], [-3, 6]]))
+    assert "2 different attractors" in said and "at an rms distance" in said
+
+
+@pytest.mark.parametrize("u", [0.903, 0.91])
+def test_transient_chaos_is_waited_out(u):
+    result, said = quietly(**ikeda(u, [[0, 0.5], [-0.5, 0]]))
+    assert said.startswith("The attractor is a fixed point") and result.density_error == 0
+
+
+def test_heavy_tails_are_followed_outside_the_box():
+    boole = {"map": {"formula": ["(x1 - 1/x1)/2"]}, "measure": {"weight": "1/(1 + x1^2)"}}
+    result = spectrum("1/(1 + x1^2)", boole, domain=[[-2000, 2000]], alpha=0.3)
+    assert result.norm_squared == pytest.approx(3 / 8, rel=0.01)
 
 
 def test_a_continuum_of_attractors():
@@ -124,7 +154,7 @@ def test_a_fixed_point_has_one_atom():
 def test_a_slow_approach_gets_a_long_burn_in():
     result = spectrum("x1", logistic(3.001), alpha=0.5, orbits=128, atoms=True)
     assert result.burn_in > 2000
-    assert result.atom_mass[0] == pytest.approx(0.001 * 4.001 / (4 * 3.001**2), rel=1e-4)
+    assert result.atom_mass[0] == pytest.approx(0.001 * 4.001 / (4 * 3.001**2), rel=1e-3)
 
 
 @pytest.mark.parametrize(

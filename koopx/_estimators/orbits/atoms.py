@@ -183,6 +183,6 @@ def _with_mean(peaks: Peaks, found: Correlations, index: int) -> list[Atom]:
             abs(found.means[index]) ** 2 + peaks.at_zero.mass,
             peaks.at_zero.mass_error,
         )
-    least = LEAST_SHARE * found.covariances[index, 0].real * found.varies[index]
+    least = LEAST_SHARE * found.covariances[index, 0].real
     at_zero = [Atom(0.0, mass, 0.0, mass_error)] if mass > least else []
     return sorted([*at_zero, *(atom for atom in others if atom.mass > least)])

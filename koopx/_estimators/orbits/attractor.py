@@ -70,17 +70,21 @@ class Attractor(InvariantMeasure):
 
     def findings(self, general: Findings, found: Correlations) -> Findings:
         """Add what the pilot has seen to what all the orbits have."""
-        if self.settled.is_one_point:  # Whatever is left of the approach drifts, however small.
+        is_at_rest = self.settled.is_one_point and not found.varies.any()
+        if is_at_rest:  # Whatever is left of the approach drifts, however small.
             general = Findings(np.zeros_like(general.errors), [])
+        elif self.settled.is_one_point:
+            text = f"Nearly all orbits are at a fixed point, but a few are not. {self.verdict}"
+            general = Findings(np.ones_like(general.errors), [text], 1.0)
         drifting = [] if self.settled.unsettled else general.warnings
-        warnings = [*drifting, *self._remarks(found.evidence.lost_share)]
+        warnings = [*drifting, *self._remarks(found.evidence.lost_share, is_at_rest)]
         return Findings(general.errors + found.evidence.late_share, warnings, general.drift)
 
     def forecast(self) -> Iterator[str]:
         """Yield the warnings that the pilot alone gives."""
-        return self._remarks(self.settled.diverging)
+        return self._remarks(self.settled.diverging, self.settled.is_one_point)
 
-    def _remarks(self, diverging: float) -> Iterator[str]:
+    def _remarks(self, diverging: float, is_at_rest: bool) -> Iterator[str]:
         if changing := self.settled.unsettled:
             yield (
                 f"The orbits have not settled after {self.burn_in:,} steps: {changing} is still "
@@ -94,7 +98,7 @@ class Attractor(InvariantMeasure):
                 "share of the box that is kept. To avoid this, draw 'domain' closer round the "
                 "attractor."
             )
-        if self.settled.is_one_point:
+        if is_at_rest:
             place = describe_point(basins[0].centre, names)
             yield (
                 f"The attractor is a fixed point, at {place}. Nothing oscillates there, so the "

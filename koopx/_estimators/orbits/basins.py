@@ -15,6 +15,8 @@ _ALIKE, _SAME = 2.0, 2e-3
 #: Alike orbits still form no one attractor if they scatter this many times more than that.
 _SCATTERED = 2.5
 _MOST_BASINS = 16
+#: Chaos does not bring so many orbits' averages this close together.
+_MANY, _EXACTLY = 8, 1e-4
 #: A centre is known to about this share of the box.
 _DIGITS = 3
 
@@ -22,35 +24,48 @@ _DIGITS = 3
 class Basin(NamedTuple):
     share: float
     centre: Real
-    is_at_rest: bool
+    #: The rms distance from the centre. It is 0 for a fixed point.
+    radius: float
 
     def describe(self, names: Sequence[str]) -> str:
-        kind = "at the fixed point" if self.is_at_rest else "with the mean"
+        kind = (
+            f"at an rms distance of {self.radius:.2g} from" if self.radius else "at the fixed point"
+        )
         return f"about {max(self.share, 0.01):.0%} {kind} {describe_point(self.centre, names)}"
 
 
 def find_basins(
-    features: Real, means: Complex, at_rest: NDArray[np.bool_], box: Domain
+    features: Real, means: Complex, deviations: Real, at_rest: NDArray[np.bool_], box: Domain
 ) -> list[Basin]:
-    """Take averages by (window, feature, orbit), and the means of the coordinates' circles.
+    """Take averages by (window, feature, orbit), and each coordinate's statistics by (axis, orbit).
 
     Return the largest first, or none if there are very many.
     """
-    changes = np.linalg.norm(features[1] - features[0], axis=0)
-    noise = np.sqrt(np.mean(changes**2))
-    reach = max(_ALIKE * noise, _SAME)
+    is_sharp, changes = coincide(features[1]), np.linalg.norm(features[1] - features[0], axis=0)
+    noise = np.sqrt(np.mean(changes[~is_sharp] ** 2)) if not is_sharp.all() else 0.0
+    own = np.where(is_sharp, _SAME, max(_ALIKE * noise, _SAME))
+    reach = np.minimum(own[:, None], own)
     labels = _components((_distances(features[0]) < reach) | (_distances(features[1]) < reach))
     groups = [labels == label for label in np.unique(labels)]
-    # Stragglers that are still on their way belong to no attractor of their own.
-    groups = [group for group in groups if changes[group].mean() < reach]
     scatter = max(np.sqrt(features[1][:, group].var(axis=1).sum()) for group in groups)
     if len(groups) > _MOST_BASINS or scatter > max(_SCATTERED * noise, _SAME):
         return []
     basins = [
-        Basin(float(group.mean()), _centre(means[:, group].mean(axis=1), box), at_rest[group].all())
+        Basin(
+            float(group.mean()),
+            _centre(means[:, group].mean(axis=1), box),
+            0.0
+            if at_rest[group].all()
+            else float(np.linalg.norm(deviations[:, group].mean(axis=1))),
+        )
         for group in groups
     ]
     return sorted(basins, key=lambda basin: -basin.share)
+
+
+def coincide(features: Real) -> NDArray[np.bool_]:
+    """Tell which orbits share their averages with many others, as on a regular attractor."""
+    return np.sum(_distances(features) < _EXACTLY, axis=1) >= min(_MANY, features.shape[1])
 
 
 def _distances(points: Real) -> Real:

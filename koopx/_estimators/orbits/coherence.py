@@ -26,6 +26,8 @@ _KAISER = 18.0
 _MOST_SAMPLES = 2**21
 #: Over twice the delay, an atom keeps its mass within this share, or within its noise.
 _FADING, _NOISE = 0.15, 2.0
+#: Two bins away, one atom is at most a third as high.
+_SHOULDER = 0.6
 #: Of an observable's largest value. Samples are in single precision.
 _ROUNDING = 1e-7
 
@@ -100,7 +102,8 @@ def find_peaks(sums: Sums, index: int, spread: float, significance: float) -> Pe
     for peak in np.flatnonzero(is_peak).tolist():
         kept, allowed = abs(products[2, peak] / near[peak]), max(_FADING, _NOISE / scores[peak])
         atom = _atom(products, squares[:, peak], count, peak).scaled(spread**2)
-        (atoms if 1 - allowed < kept < 1 + 2 * allowed else unresolved).append(atom)
+        is_alone = heights.take([peak - 2, peak + 2], mode="wrap").max() < _SHOULDER * heights[peak]
+        (atoms if is_alone and 1 - allowed < kept < 1 + 2 * allowed else unresolved).append(atom)
     mean_error = np.sqrt(max(mean_squared.real - abs(mean) ** 2, 0) / count) + _ROUNDING
     zero_error = np.sqrt(max((zero_squared - zero**2).real, 0) / count) + 4 * _ROUNDING
     at_zero = Atom(0.0, zero.real, 0.0, zero_error).scaled(spread**2)

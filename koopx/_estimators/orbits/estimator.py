@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from functools import cached_property, partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
@@ -130,6 +131,14 @@ class Orbits(Estimator[OrbitKeys]):
 
     def variables(self) -> list[str]:
         return [*OF_PERMUTATIONS, "resonance", "density_error", "density_noise"]
+
+    def probe(self, study: Study) -> Iterator[str]:
+        if not self.settings.on_attractor:
+            return super().probe(study)
+        with importing:  # Slow to import.
+            from koopx._estimators.orbits.preparation import attractor_of
+
+        return chain(self.warnings(study), attractor_of(study.system, study.request)[0].forecast())
 
     def most_atoms(self, study: Study) -> int:
         return segment_length(study.request.alpha) // 3 + 1

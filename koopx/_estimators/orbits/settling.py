@@ -6,7 +6,7 @@ import numpy as np
 
 from koopx._arrays import Real
 from koopx._errors import KoopxError
-from koopx._estimators.orbits.basins import Basin, find_basins
+from koopx._estimators.orbits.basins import Basin, coincide, find_basins
 from koopx._estimators.orbits.observers import Observers
 from koopx._estimators.orbits.swarm import Swarm
 from koopx._expressions.compiled.graph import Graph
@@ -26,6 +26,12 @@ _NEGLIGIBLE = 1e-4
 _LEAST_SPREAD = 1e-3
 #: Chaos lowers the differences by up to 3 in a doubling. A faster fall is a transient's end.
 _CONVERGING = 5
+#: Of the spread. An orbit whose averages jump so far, to those of others, has just arrived.
+_ARRIVAL = 0.01
+#: Orbits that stay apart are watched for at least so many steps.
+_WATCHED = 4096
+#: In steps of a compiled map. Every pilot is watched for so long, which takes milliseconds.
+_LEAST_WORK = 1024
 #: The share of the pilot that may diverge in the last window, and the fewest that must remain.
 _LEAVING, _FEWEST = 0.01, 8
 #: Of the box. A point that moves less is at rest.
@@ -58,7 +64,7 @@ class Settled(NamedTuple):
 
     @property
     def is_one_point(self) -> bool:
-        return len(self.basins) == 1 and self.basins[0].is_at_rest
+        return len(self.basins) == 1 and not self.basins[0].radius
 
 
 def settle(starts: Swarm, share: float, length: int, burn_in: int | None) -> Settled:
@@ -67,25 +73,19 @@ def settle(starts: Swarm, share: float, length: int, burn_in: int | None) -> Set
     longest = max(int(_MOST_WORK / starts.motion.cost), 4 * window)
     pilot.advance(window if burn_in is None else burn_in)
     pilot.average(window)
-    earlier = 0.0
+    earlier, settled_at = 0.0, 0
     while True:
         pilot.average(window := 2 * window)
         changing, size = pilot.change()
         is_converging = earlier > _CONVERGING * size > _CONVERGING * _NEGLIGIBLE
-        if burn_in is not None or not (changing or is_converging) or 2 * window > longest:
+        settled_at = 0 if burn_in is None and (changing or is_converging) else settled_at or window
+        if 2 * window > longest or (settled_at and _has_watched(pilot, window, length, settled_at)):
             break
         earlier = size
     if burn_in is None:
-        burn_in = window
+        burn_in = settled_at or window
     else:
         longest, changing = burn_in, ""  # All the orbits will judge the user's choice.
-    # Slow wandering looks like several attractors, until the windows outlast it.
-    while (
-        len(pilot.basins()) != 1
-        and window < max(length, min(2 * burn_in, longest))
-        and not changing
-    ):
-        pilot.average(window := 2 * window)
     kept, (points, nearby) = len(pilot.swarm) / len(starts), pilot.typical(burn_in // 2)
     return Settled(
         burn_in,
@@ -99,6 +99,14 @@ def settle(starts: Swarm, share: float, length: int, burn_in: int | None) -> Set
         changing,
         pilot.history,
     )
+
+
+def _has_watched(pilot: "_Pilot", window: int, length: int, settled_at: int) -> bool:
+    """Slow wandering and long transients look like attractors, until the windows outlast them."""
+    if window * pilot.swarm.motion.cost < _LEAST_WORK:
+        return False
+    count = len(pilot.basins())
+    return count == 1 or window >= (max(length, _WATCHED, 4 * settled_at) if count else length)
 
 
 class _Pilot:
@@ -148,7 +156,9 @@ class _Pilot:
         if self.lost > _LEAVING * len(self.swarm):
             changing = "the number of orbits that have diverged"
         elif not excess.any():
-            changing = ""
+            before, after = self._scaled().reshape(2, -1, len(self.swarm))
+            have_arrived = coincide(after) & (np.linalg.norm(after - before, axis=0) > _ARRIVAL)
+            changing = "the number of orbits in a long transient" * bool(have_arrived.any())
         return changing, float(np.sqrt(np.mean(differences**2)))
 
     def basins(self) -> list[Basin]:
@@ -156,7 +166,7 @@ class _Pilot:
         sizes = np.where(self.box.walls, self.box.width + np.abs(real).max(axis=1), 2 * np.pi)
         at_rest = np.all(deviations < _AT_REST * sizes[:, None], axis=0)
         features = self._scaled().reshape(2, -1, len(self.swarm))
-        return find_basins(features, real + 1j * imag, at_rest, self.box)
+        return find_basins(features, real + 1j * imag, deviations, at_rest, self.box)
 
     def typical(self, stagger: int) -> tuple[Real, Real]:
         swarm, rng, path = self.swarm[:], np.random.default_rng(0), []

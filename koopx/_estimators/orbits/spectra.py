@@ -55,14 +55,14 @@ class OrbitSpectra:
     def estimate(self, name: str) -> Estimate:
         found, index, request = self.correlations, self.observables.names.index(name), self.request
         varies, kernel = found.varies[index], request.kernel
-        rest = LagMeasure.of(found.covariances[index] * varies, request.bins)
+        rest = LagMeasure.of(found.covariances[index], request.bins)
         error = found.density_error(index, kernel) + self.findings.errors[index]
         diagnostics = {
             "resonance": 0.0,
             "density_error": error if varies else 0.0,
             "density_noise": varies * found.standard_error(index, kernel, request.points),
         }
-        band_mass = varies * found.band_masses(index, request.bands.values())
+        band_mass = found.band_masses(index, request.bands.values())
         atoms = self._atoms[index][0] if request.atoms else None
         masses = Masses(found.significant_means[index], band_mass, rest, (), diagnostics, atoms)
 
@@ -95,8 +95,7 @@ class OrbitSpectra:
             observers,
             self.request.max_frequency,
             starts,
-            self.correlations.varies,
-            on_grid=False,
+            self.correlations.covariances[:, 0].real,
         )
 
     def _diagnostics(self) -> dict[str, Any]:
