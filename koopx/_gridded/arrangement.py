@@ -1,6 +1,7 @@
 """Finding which way time runs in each of a record's variables, and where its runs are."""
 
 import posixpath
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,11 +11,12 @@ import xarray as xr
 
 from koopx._errors import KoopxError, did_you_mean
 from koopx._gridded.columns import FEWEST_SAMPLES, VALUES
-from koopx._gridded.contents import IS_COORDINATE, Contents, is_bare
+from koopx._gridded.contents import FAULT, IS_COORDINATE, Contents, is_bare
 from koopx._gridded.names import is_time
 from koopx._gridded.reading import name_in
 from koopx._gridded.selection import selected
 from koopx._gridded.trajectory_settings import TrajectorySettings
+from koopx._gridded.units import stated_units
 
 TIME = "time"
 #: An array with up to so many columns holds that many variables. With more, it is one field.
@@ -31,14 +33,19 @@ class Arranged(NamedTuple):
 
 
 def arranged(contents: Contents, settings: TrajectorySettings) -> Arranged:
+    if settings.time_axis == "last":
+        contents = {
+            key: _last_first(each) if is_bare(each) else each for key, each in contents.items()
+        }
     contents = _with_columns(contents, settings.time)
     name = _times_name(contents, settings.time)
-    contents = _with_dims(contents, name, settings.runs)
+    doubts = () if name or settings.time_axis else _axis_doubts(contents, settings)
+    contents = _with_dims(contents, name, settings)
     dim = contents[name].dims[0] if name else _time_dim(contents, settings.time)
     for key, wanted in (settings.sel or {}).items():
         contents = _selected(contents, key, wanted, dim)
     renamed = {key: _renamed(each, dim) for key, each in contents.items()}
-    whole = Arranged(renamed, (name, renamed.pop(name)) if name else None)
+    whole = Arranged(renamed, (name, renamed.pop(name)) if name else None, doubts)
     if settings.runs in renamed and renamed[settings.runs].dims == (TIME,):
         return _pivoted(whole, settings.runs)
     return whole
@@ -68,6 +75,22 @@ def is_data(name: str, variable: xr.Variable) -> bool:
         TIME in variable.dims
         and not variable.encoding.get(IS_COORDINATE)
         and name not in variable.dims
+    )
+
+
+def _last_first(variable: xr.Variable) -> xr.Variable:
+    return variable.transpose(*variable.dims[-1:], ...)
+
+
+def _axis_doubts(contents: Contents, settings: TrajectorySettings) -> tuple[str, ...]:
+    """MATLAB's users keep snapshots along the last axis."""
+    is_matlab = any(file.path.suffix == ".mat" for file in settings.files)
+    return tuple(
+        f"'{name}' has the shape {each.shape} and no times, so koopx takes its first axis as time. "
+        "Give the trajectory 'time_axis: last', or confirm this with 'time_axis: first'."
+        for name, each in contents.items()
+        if is_bare(each) and each.ndim > 1 and each.shape[-1] >= FEWEST_SAMPLES
+        if is_matlab or (each.ndim > 2 and each.shape[-1] > 2 * max(each.shape[:-1]))
     )
 
 
@@ -115,10 +138,14 @@ def _times_name(contents: Contents, given: str | None) -> str | None:
     # A column T is more often a temperature.
     found = [
         name for name, each in vectors.items()
-        if each.dtype.kind in "mM" or is_time(name, each.attrs)
+        if each.dtype.kind in "mM" or is_time(name, each.attrs) or _counts_seconds(each)
         if name != "T" or _rises(each)
     ]  # fmt: skip
     return min(found, key=rank, default=None)
+
+
+def _counts_seconds(vector: xr.Variable) -> bool:
+    return bool(re.fullmatch("[mµun]?s|sec(onds?)?", stated_units(vector.attrs))) and _rises(vector)
 
 
 def _rises(vector: xr.Variable) -> bool:
@@ -126,7 +153,7 @@ def _rises(vector: xr.Variable) -> bool:
     return vector.dtype.kind in "iufmM" and bool(np.all(first[1:] > first[:-1]))
 
 
-def _with_dims(contents: Contents, times: str | None, runs: str | None) -> Contents:
+def _with_dims(contents: Contents, times: str | None, settings: TrajectorySettings) -> Contents:
     """In an array with no names, time is the axis as long as the times, or else the first."""
     if not (
         plain := {name: each for name, each in contents.items() if is_bare(each) and each.ndim}
@@ -135,7 +162,7 @@ def _with_dims(contents: Contents, times: str | None, runs: str | None) -> Conte
     dim, length = TIME, max(each.shape[0] for each in plain.values())
     if times:
         dim, length = TIME if times in plain else str(contents[times].dims[0]), contents[times].size
-    named, sizes = dict(contents), dict[str, int]()
+    named, sizes, runs = dict(contents), dict[str, int](), settings.runs
     for name, each in sorted(plain.items(), key=lambda item: -item[1].size):
         axis = (
             each.shape.index(length)
@@ -150,6 +177,11 @@ def _with_dims(contents: Contents, times: str | None, runs: str | None) -> Conte
         if any(sizes.setdefault(d, size) != size for d, size in zip(dims, others, strict=True)):
             dims = [f"{name}_{d}" for d in dims]
         named[name] = each.copy(deep=False)
+        if times and each.shape.count(length) > 1 and not settings.time_axis:
+            named[name].attrs[FAULT] = (
+                f"{name} has the shape {each.shape}, so more than one axis could be time. Add "
+                "'time_axis: first' or 'time_axis: last'."
+            )
         named[name].dims = dims if axis is None else [*dims[:axis], dim, *dims[axis:]]
     return named
 

@@ -1,6 +1,7 @@
 """A table, an array or a dataset as a trajectory has it: variables by name, with rows as times."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import xarray as xr
 from koopx._errors import KoopxError
 from koopx._gridded.contents import FAULT, IS_COORDINATE, Contents, bare
 from koopx._gridded.dates import as_offsets
-from koopx._gridded.text_tables import Heading, Table, as_numbers, read_cells
+from koopx._gridded.text_tables import Heading, Table, as_numbers, is_number, read_cells
 
 #: The dimension along which a table's rows lie, and the name of an array that has none.
 ROWS, VALUES = "rows", "values"
@@ -25,6 +26,7 @@ def read_columns(path: Path) -> Contents:
     table = table.part(
         slice(filled[-1] + 1), slice(None if (table.cells[:, -1] != "").any() else -1)
     )
+    table = _without_brackets(_without_units(table))
     headings = table.headings
     # In a comment, any words may happen to be as many as the columns.
     if table.is_tentative and not all(re.fullmatch(r"[^\W\d][\w.]*", h.name) for h in headings):
@@ -43,6 +45,22 @@ def read_columns(path: Path) -> Contents:
         if name or "since" in column.attrs["units"]:  # pandas and R add row numbers, with no name.
             contents[name or "time"] = column
     return contents
+
+
+def _without_units(table: Table) -> Table:
+    """An oscilloscope numbers its channels, so its row of names passes for data."""
+    if table.headings or len(table.cells) < 3 or any(map(is_number, table.cells[1].tolist())):
+        return table
+    headings = [Heading(name, units, name) for name, units in table.cells[:2].T.tolist()]
+    return replace(table.part(slice(2, None)), headings=headings)
+
+
+def _without_brackets(table: Table) -> Table:
+    """OpenFOAM writes a vector as (1 2 3)."""
+    for column in table.cells.T:
+        if column[0].count("(") != column[0].count(")"):
+            column[:] = np.strings.strip(column, "()")
+    return table
 
 
 def _column(table: Table, heading: Heading) -> xr.Variable:

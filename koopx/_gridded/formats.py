@@ -144,13 +144,18 @@ READERS: dict[str, Reader] = {
 
 
 def _reader(path: Path) -> Reader:
-    """Any folder is Zarr, and netCDF and HDF5 go by many suffixes."""
+    """Any folder is Zarr, and netCDF and HDF5 go by many suffixes, as does text."""
     if path.is_dir():
         return _zarr
     with path.open("rb") as stream:
-        is_netcdf = stream.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+        head = stream.read(1024)
+    is_netcdf = head[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
     suffix = path.suffix.casefold()
-    return _netcdf if is_netcdf and suffix != ".mat" else READERS.get(suffix, _netcdf)
+    return (
+        _netcdf
+        if is_netcdf and suffix != ".mat"
+        else READERS.get(suffix, _netcdf if b"\0" in head else _table)
+    )
 
 
 def bytes_to_open(path: Path) -> int:

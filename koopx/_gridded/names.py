@@ -21,7 +21,7 @@ _SPELLED_OUT = (
 _STAGGERED = r"{0}(?:[a-z]{{1,2}}|_\w+)"
 _TIME = (
     r"t_?(?:s|t|ms|span|vec|out|eval)?|date(?:time)?s?|timestamp"
-    r"|(?:\w+_)?times?|time_\w+|\w+ since .*"
+    r"|(?:\w+[-_])?times?|time_\w+|\w+ since .*"
 )
 Attributes = Mapping[Any, Any]
 

@@ -1,6 +1,7 @@
 """A record's times: their step, and whether it is even."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,10 @@ _JITTER, _MOST_ROUNDING = 0.01, 0.3
 _DAY = 86_400.0
 #: In days. Calendar months and years lie this close to even steps.
 _MONTH, _CALENDAR = 30.44, 2.6
+_YEAR, _YEARS = (
+    365.25,
+    {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, "all_leap": 366},
+)
 #: A stated step may differ from that of the times by this share.
 _SAME_STEP = 1e-3
 
@@ -47,12 +52,11 @@ class Times:
         values = labels.values.reshape(length, -1)
         is_dated = bool(epoch) or times[1].dtype.kind == "m"
         wanted = unit or ("second" if is_dated else own_unit)
-        factor = (
-            seconds_in(own_unit) / seconds_in(wanted) if own_unit and wanted != own_unit else 1.0
-        )
+        seconds = partial(_seconds_in, str(labels.attrs.get("calendar", "")))
+        factor = seconds(own_unit) / seconds(wanted) if own_unit and wanted != own_unit else 1.0
         first = xr.Variable(TIME, values[:, 0], {"long_name": name} | _units_of(labels))
         found = [
-            _even_step(cls(first.copy(data=run)), seconds_in(own_unit) if epoch else 0)
+            _even_step(cls(first.copy(data=run)), seconds(own_unit) if epoch else 0)
             for run in values.T
         ]
         steps, errors = np.transpose(found) * [[factor], [1]]
@@ -91,6 +95,12 @@ class Times:
 
 def decoded(labels: xr.Variable) -> xr.Variable:
     return xr.coders.CFDatetimeCoder().decode(labels)
+
+
+def _seconds_in(calendar: str, unit: str) -> float:
+    """A model's calendar has a year of its own."""
+    seconds = seconds_in(unit)
+    return seconds * (_YEARS.get(calendar, _YEAR) / _YEAR if seconds > 28 * _DAY else 1)
 
 
 def _as_numbers(name: str, times: xr.Variable) -> xr.Variable:

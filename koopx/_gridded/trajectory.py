@@ -214,7 +214,7 @@ def _require_samples(length: int, series: Contents) -> None:
     if length < FEWEST_SAMPLES:
         raise KoopxError(
             f"it has only {length} time(s), and a spectrum needs {FEWEST_SAMPLES}. Time is an "
-            "array's first index, so transpose one that has it last."
+            "array's first index. If it is the last, transpose it, or add 'time_axis: last'."
         )
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
 from koopx._errors import KoopxError
 from koopx._gridded.sources import DataFile, Selection, data_files
-from koopx._settings.validation import Settings
+from koopx._settings.validation import Settings, choice
 
 _IN_MEMORY = "<in memory>"
 
@@ -53,6 +53,8 @@ class TrajectorySettings(Settings):
     """A file, or several that hold different variables or different runs."""
     time: str | None = None
     """The dimension or column of time, where its name does not tell."""
+    time_axis: Annotated[Literal["first", "last"], choice("first", "last")] | None = None
+    """Where time runs in arrays whose axes have no names. By default the times' length tells."""
     runs: str | None = None
     """A dimension or column of independent runs."""
     time_unit: str | None = None

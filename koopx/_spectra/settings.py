@@ -95,11 +95,17 @@ class SpectralSettings(Settings):
             alpha * scale, points, given.order, bands, self.lags, self.atoms, max_frequency, written
         )
 
-    def spectral_mistakes(self, max_frequency: float | None) -> Iterator[Mistake]:
+    def spectral_mistakes(
+        self, max_frequency: float | None, is_fixed: bool = False
+    ) -> Iterator[Mistake]:
+        """A record's highest frequency is fixed by its step."""
         limit, alpha = max_frequency or pi, self.density.alpha
         least = MIN_ALPHA * limit / pi
         whole, units = (
-            ("twice max_frequency", "radians for each unit of time")
+            (
+                f"{2 * limit:g}" if is_fixed else "twice max_frequency",
+                "radians for each unit of time",
+            )
             if max_frequency
             else ("2*pi", "radians")
         )
@@ -111,13 +117,16 @@ class SpectralSettings(Settings):
                 text = f"{band.smooth:g} is outside the limits, 0 to {whole}."
                 yield Mistake(("projections", name, "smooth"), text)
             if text := next(
-                filter(None, (_misplaced(*ends, max_frequency) for ends in band.edges)), ""
+                filter(None, (_misplaced(*ends, max_frequency, is_fixed) for ends in band.edges)),
+                "",
             ):
                 yield Mistake(("projections", name), text)
 
 
-def _misplaced(low: float, high: float, max_frequency: float | None) -> str:
+def _misplaced(low: float, high: float, max_frequency: float | None, is_fixed: bool) -> str:
     if max_frequency and max(-low, high) > max_frequency * (1 + 1e-9):
+        if is_fixed:
+            return f"[{low:g}, {high:g}) reaches beyond the highest frequency, {max_frequency:g}."
         return f"[{low:g}, {high:g}) reaches beyond max_frequency = {max_frequency:g}. Raise that."
     if not max_frequency and (high - low > 2 * pi + 1e-9 or max(-low, high) > _FURTHEST_EDGE):
         return (

@@ -13,6 +13,8 @@ _GREEK_NAMES = (
     "tau upsilon phi chi psi omega"
 )
 _LETTERS = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
+#: A longer axis is near a multiple of π by chance.
+_MOST_HALF_TURNS = 8
 
 
 class _PiLocator(Locator):
@@ -40,7 +42,7 @@ def _in_pi(value: float, position: int | None = None) -> str:
 
 def space_ticks(axis: Axis, low: float, high: float) -> None:
     turns = (high - low) / np.pi
-    if round(turns) and abs(turns / round(turns) - 1) < 2e-3:
+    if 0 < round(turns) <= _MOST_HALF_TURNS and abs(turns / round(turns) - 1) < 2e-3:
         pi_ticks(axis)
     else:
         axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))

@@ -89,6 +89,20 @@ def test_a_nearly_resonant_torus():
         assert abs(atom.atom_frequency - frequency) < 3 * atom.atom_frequency_error < 1e-6
 
 
+@pytest.mark.parametrize("level", [0, 0.01])
+@pytest.mark.parametrize("days", [29, 45, 60])
+def test_a_month_of_tides(days, level):
+    """M2, S2 and N2 are a bin or more apart. K2 and P1 are far closer to S2 and K1."""
+    frequencies = 2 * np.pi / np.array([12.4206, 12, 12.6583, 25.8193, 23.9345, 11.9672, 24.0659])
+    amplitudes = np.array([1, 0.4, 0.2, 0.2, 0.3, 0.11, 0.1]) / 2
+    record = 2 * tones(24 * days, frequencies, amplitudes).real + level * noise(24 * days)
+    result = quietly(trajectory=record, atoms=True)[0].squeeze("observable")
+    for k in (0, 2):
+        atom = result.isel(atom=abs(result.atom_frequency - frequencies[k]).argmin("atom"))
+        assert abs(atom.atom_frequency - frequencies[k]) < 0.5 / record.size
+        assert atom.atom_mass == pytest.approx(amplitudes[k] ** 2, rel=0.15)
+
+
 def test_lines_one_bin_apart_at_any_alpha():
     pair = np.array([1, 1 + 2 * np.pi / 500])
     result = analysed(tones(500, pair, [1, 0.6]), atoms=True, alpha=1)

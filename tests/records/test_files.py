@@ -64,6 +64,15 @@ FORMS = {
     "long field": saved(
         pd.concat([FRAME.assign(x=0.0), FRAME.assign(x=2.5)]).sort_values("time").to_csv, "a.csv"
     ),
+    "time last": saved(
+        lambda p: scipy.io.savemat(p, {"t": T, "U": np.tile(U, (300, 1))}),
+        "a.mat",
+        time_axis="last",
+    ),
+    "openfoam": saved(text("Probe 0\nTime", fmt=["%.9f", "(%.9f", "%.9f)"]), "U", time="x1"),
+    "oscilloscope": saved(
+        text("x-axis,1,2\nsecond,Volt,Volt", delimiter=",", comments=""), "a.csv"
+    ),
     "two files": two_files,
     "frame": lambda _: {"map": FRAME.set_index("time")},
     "series": lambda _: {"map": pd.Series(U, pd.to_timedelta(T, "s"))},
@@ -108,6 +117,20 @@ def test_calendar_months():
     )
     result = analysed({"file": months, "time_unit": "year"}, atoms=True)
     np.testing.assert_allclose(result.atom_frequency, [-2 * np.pi, 2 * np.pi], rtol=1e-4)
+
+
+def test_a_models_calendar_has_its_own_year():
+    dates = xr.date_range("1980", periods=240, freq="MS", calendar="360_day", use_cftime=True)
+    record = xr.DataArray(np.cos(np.pi * np.arange(240) / 6), {"time": dates})
+    assert analysed({"file": record, "time_unit": "year"}).time_step == pytest.approx(1 / 12)
+
+
+def test_an_axis_in_doubt(tmp_path):
+    scipy.io.savemat(square := tmp_path / "a.mat", {"t": T, "U": np.tile(U, (300, 1))})
+    with pytest.raises(koopx.KoopxError, match="more than one axis could be time"):
+        koopx.spectrum(square)
+    scipy.io.savemat(square, {"U": np.tile(U, (40, 1))})
+    assert "time_axis: last" in quietly(trajectory=square)[1]
 
 
 def test_a_time_step_is_never_guessed():
@@ -182,6 +205,12 @@ LONG = np.arange(4000) / 30
         (noise(4000) + LONG / 60, {}, "has a trend: its mean"),
         (np.sin(7 * LONG) * (1 + LONG / 100), {}, "has a trend: its amplitude"),
         (np.where(LONG == 50, -999, np.sin(LONG)), {}, "burst at time = 50"),
+        (
+            np.column_stack([np.full(4000, 1e20), *[noise(4000)] * 20]),
+            {},
+            "always have the value 1e+20",
+        ),
+        (np.column_stack([LONG, *[noise(4000)] * 20]), {}, "first column rises in even steps"),
         (noise(300), {"alpha": 0.2}, "too short for alpha = 0.2"),
         (np.sin(92 * LONG), {}, "suggests aliasing"),
     ],

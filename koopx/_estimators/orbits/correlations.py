@@ -55,17 +55,17 @@ class Correlations:
     def covariances(self) -> Complex:
         """The autocorrelation (observable, lag) of each observable less its significant mean."""
         rest = np.abs(self.means - self.significant_means) ** 2
-        return (self._centred + rest[:, None]) * self.varies[:, None]
+        return (self.centred + rest[:, None]) * self.varies[:, None]
 
     @cached_property
-    def _centred(self) -> Complex:
+    def centred(self) -> Complex:
         pooled = (self.group_products * self.orbits).sum(axis=1) / self.orbits.sum(axis=0)
         pooled[:, 0] = pooled[:, 0].real
         return pooled - np.abs(self._rest[:, None]) ** 2
 
     @cached_property
     def varies(self) -> NDArray[np.bool_]:
-        variances = self._centred[:, 0].real
+        variances = self.centred[:, 0].real
         constant = [is_constant(*each) for each in zip(self.means, variances, strict=True)]
         return (variances > self.resolutions**2) & ~np.array(constant)
 
@@ -110,7 +110,7 @@ class Correlations:
     def _deviations(self, observable: int, kernel: Kernel, points: int) -> Real:
         """Return how each group's density differs from all, scaled to the error of all."""
         means = self.group_means[observable, :, None]
-        scatter = self.group_products[observable] - np.abs(means) ** 2 - self._centred[observable]
+        scatter = self.group_products[observable] - np.abs(means) ** 2 - self.centred[observable]
         window = faded_window(scatter.shape[1], kernel) / np.sqrt(len(scatter) - 1)
         return np.array([sum_lags(group * window, points) for group in scatter])
 

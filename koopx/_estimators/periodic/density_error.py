@@ -101,12 +101,12 @@ def _against_orbits(
 def _judge(masses: Masses, found: Correlations, index: int, request: Request) -> float:
     assert masses.rest is not None
     if not (variance := masses.rest.masses.sum()):
-        covariance = found.covariances[index, 0].real
+        covariance = found.centred[index, 0].real
         return 0.0 if is_constant(masses.mean, covariance) else 1.0
     kernel = request.kernel
     points = masses.rest.bins // _thinning(masses.rest.bins, default_points(request.alpha))
     grid = masses.rest.density(kernel, points)
-    distance = np.abs(grid - LagMeasure.of(found.covariances[index], 1).density(kernel, points))
+    distance = np.abs(grid - LagMeasure.of(found.centred[index], 1).density(kernel, points))
     noise = found.noise(index, kernel, points)
     width = min(int(_NEIGHBOURHOOD * request.alpha / (2 * np.pi) * points), points // 4) | 1
     fine = np.abs(grid - ndimage.median_filter(grid, width, mode="wrap"))
@@ -121,7 +121,7 @@ def _judge(masses: Masses, found: Correlations, index: int, request: Request) ->
     least = beyond(distance.mean(), (1 + _DOUBT) * noise.mean())
     most = np.hypot(beyond(distance.mean(), noise.mean()), np.sqrt(_DOUBT) * noise.mean())
     error = np.clip(np.minimum(nearby(fine), local).mean(), least, most)
-    return float(2 * np.pi * error / max(variance, found.covariances[index, 0].real))
+    return float(2 * np.pi * error / max(variance, found.centred[index, 0].real))
 
 
 def _thinning(bins: int, points: int) -> int:

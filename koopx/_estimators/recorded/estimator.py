@@ -105,7 +105,7 @@ class Recorded(Estimator[RecordKeys]):
     @cached_property
     def request(self) -> Request:
         settings, step = self.settings, self.record.trajectory.times.step
-        refuse(settings.spectral_mistakes(limit := pi / step if step else None))
+        refuse(settings.spectral_mistakes(limit := pi / step if step else None, is_fixed=True))
         if (settings.lags or 0) > (length := self.record.largest.length) // 2:
             raise KoopxError(
                 f"lags: A record of {length:,} samples gives up to {length // 2:,}. Lower it."

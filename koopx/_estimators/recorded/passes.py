@@ -17,6 +17,8 @@ from koopx._spectra.bands import Band
 
 #: Tones are sought in at most so many channels, and so many values. The fewest still average.
 _MOST_CHANNELS, _MOST_VALUES, _FEWEST_CHANNELS = 32, 2**22, 4
+#: A point that varies by less than this share is constant. A mark is this much beyond all others.
+_CONSTANT, _DWARFING = 1e-12, 30
 #: Beyond so many values, the residual's lags are summed in single precision.
 _IN_DOUBLE = 2**20
 
@@ -30,10 +32,18 @@ class Sketch(NamedTuple):
     #: The points that have data, and the largest departure from a mean among them.
     points: int
     scale: float
+    #: A value that some points always have, and that dwarfs the others. Or else 0.
+    mark: float
 
     def plus(self, other: "Sketch") -> "Sketch":
         signal, means = self.signal + other.signal, self.means + other.means
-        return Sketch(signal, means, self.points + other.points, max(self.scale, other.scale))
+        return Sketch(
+            signal,
+            means,
+            self.points + other.points,
+            max(self.scale, other.scale),
+            self.mark or other.mark,
+        )
 
 
 class Fit(NamedTuple):
@@ -51,13 +61,16 @@ def sketch(series: Series, numbered: tuple[int, Block]) -> Sketch:
     number, block = numbered
     values, means, known = _read(series, block)
     channels = int(np.clip(_MOST_VALUES // series.length, _FEWEST_CHANNELS, _MOST_CHANNELS))
-    scale = float(np.abs(values[:: -(-len(values) // 256)]).max(initial=0))
+    swings = np.abs(values[:: -(-len(values) // 256)]).max(axis=0)
+    scale, varies = float(swings.max(initial=0)), swings > _CONSTANT * np.abs(means)
+    usual = np.max((np.abs(means) + swings)[varies], initial=0) or np.inf
+    mark = float(next(iter(means[np.abs(means) > _DWARFING * usual].real), 0))
     if series.points == known.size <= channels and known.all():
-        return Sketch(values, means, known.size, scale)
+        return Sketch(values, means, known.size, scale, mark)
     signs = (
         np.random.default_rng(number).choice([-1.0, 1.0], (means.size, channels)) / channels**0.5
     )
-    return Sketch(values @ signs, means @ signs, means.size, scale)
+    return Sketch(values @ signs, means @ signs, means.size, scale, mark)
 
 
 def fit(
@@ -98,9 +111,16 @@ def _read(series: Series, block: Block) -> tuple[Signal, NDArray[Any], NDArray[n
         gaps = ~np.isfinite(raw) & np.isfinite(raw).any(axis=0)
         if gaps.any():
             time, point = divmod(int(gaps.argmax()), known.size)
+            state, count = "is missing or not finite", gaps[:, point].sum()
+            if 2 * count > len(raw):
+                state, count, time = (
+                    "is mostly missing, but has data",
+                    len(raw) - count,
+                    int(gaps[:, point].argmin()),
+                )
             raise KoopxError(
-                f"{series.trajectory.settings.name}: '{series.name}' is missing or not finite at "
-                f"{series.place(block, time, point)}, and at {gaps[:, point].sum() - 1:,} more "
+                f"{series.trajectory.settings.name}: '{series.name}' {state} at "
+                f"{series.place(block, time, point)}, and at {count - 1:,} more "
                 "time(s) there. koopx needs a record with no gaps. Fill them in, take a part "
                 "that has none, or skip the start with 'burn_in'."
             )

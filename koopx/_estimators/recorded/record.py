@@ -12,7 +12,8 @@ import xarray as xr
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression
 from koopx._gridded.arrangement import TIME
-from koopx._gridded.contents import IS_COORDINATE
+from koopx._gridded.columns import VALUES
+from koopx._gridded.contents import FAULT, IS_COORDINATE
 from koopx._gridded.series import Series
 from koopx._gridded.text_tables import is_number
 from koopx._gridded.trajectory import Trajectory
@@ -25,8 +26,10 @@ from koopx._spectra.settings import DEFAULT_ALPHA
 
 #: α times the samples for an error of 10%, and the least that one run should have.
 _FOR_TEN_PERCENT, _FOR_ONE_RUN = 270, 40
-#: The default α is at most this. From so many samples on, it is finer than a model's.
-_WIDEST, _MANY_SAMPLES = 0.8, 10**5
+#: A short record gives up some accuracy for resolution: α is at most this over the root of N.
+_SHORT = 4.5
+#: From so many samples on, α is finer than a model's.
+_MANY_SAMPLES = 10**5
 _MOST_DEFAULTS = 256
 
 
@@ -59,7 +62,7 @@ class Record:
         spoilt = [
             fault
             for name, fault in trajectory.faults.items()
-            if _is_mostly_numbers(trajectory.kept.get(name))
+            if _is_measurement(trajectory.kept.get(name))
         ]
         if spoilt or not 0 < len(names) <= _MOST_DEFAULTS:
             reason = f"it has {len(names)} variables that to measure. Name some in 'observables'."
@@ -70,6 +73,14 @@ class Record:
             for name in counters
             if trajectory.times.step is None
         ]
+        if (
+            (table := trajectory.kept.get(VALUES)) is not None
+            and table.ndim == 2
+            and _rises_evenly(table[:, 0])
+        ):
+            remarks.append(
+                "The first column rises in even steps. If it is the time, add 'time: x1'."
+            )
         observables = {name: Expression.parse(usable_name(name)) for name in names}
         return cls(trajectory, observables, parameters, (*trajectory.warnings, *remarks))
 
@@ -91,7 +102,9 @@ class Record:
             self.largest.space.get(self.trajectory.settings.runs or "", 1),
         )
         coarse = max(_FOR_TEN_PERCENT / (length * runs), _FOR_ONE_RUN / length)
-        return min(max(coarse, DEFAULT_ALPHA * min(1, sqrt(_MANY_SAMPLES / length))), _WIDEST)
+        return min(
+            max(coarse, DEFAULT_ALPHA * min(1, sqrt(_MANY_SAMPLES / length))), _SHORT / sqrt(length)
+        )
 
     def require_one_space(self) -> None:
         """Modes and projections of all observables share their dims."""
@@ -166,10 +179,9 @@ def _rises_evenly(variable: xr.Variable | None) -> bool:
     return True
 
 
-def _is_mostly_numbers(variable: xr.Variable | None) -> bool:
-    texts = (
-        []
-        if variable is None or variable.dtype.kind not in "UO"
-        else variable.values.ravel()[:64].tolist()
-    )
+def _is_measurement(variable: xr.Variable | None) -> bool:
+    """Tell a variable that has a fault from one of labels or dates."""
+    if variable is None or variable.dtype.kind not in "UO":
+        return variable is None or FAULT in variable.attrs
+    texts = variable.values.ravel()[:64].tolist()
     return 2 * sum(is_number(str(text)) for text in texts) > len(texts)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from koopx._arrays import Complex, Real
 from koopx._estimators.recorded.harmonics import harmonic_series
 from koopx._estimators.recorded.periodogram import Periodogram
-from koopx._estimators.recorded.tones import CLOSEST, Signal, Tones, bins_apart, taper
+from koopx._estimators.recorded.tones import Signal, Tones, bins_apart, taper
 
 #: Peaks are sought with sin². The last fit takes whichever of these powers leaves the least error.
 _SEARCH, _POWERS = 2, (0, 2, 4, 8)
@@ -23,6 +23,8 @@ _MOST_TONES, _MOST_ON_TORUS, _ROUNDS = 64, 160, 12
 _ROUGH = 1e-7
 #: Of the variance: a tone worth fitting, since it would disturb others, and one worth listing.
 _FAINTEST, _LISTED = 1e-18, 1e-9
+#: Of the variance: a peak that is worth a warning if it is no single tone.
+_HEAVY = 0.05
 #: The chance that white noise gives a false atom.
 _FALSE_ALARM = 0.003
 #: In bins: a tone's close surroundings, and a neighbour's reach.
@@ -36,13 +38,17 @@ _CONTRAST, _BEYOND_DOUBT = 14, 1000
 _HUMP = 1.5
 #: The contrast has to be up to this much greater on a pedestal, and again for each neighbour.
 _ON_PEDESTAL, _FOR_NEIGHBOUR = 70, 30
+#: With this contrast, a tone is an atom whatever surrounds it.
+_DECISIVE = 1e4
 #: So many neighbours in a row can fit anything.
-_CROWD = 4
+_CROWD = 7
 #: So many tones that leave this share of the variance are a torus, unless they lie this many bins
 #: apart. Some may be too close to others, so only those with a clear mass are listed.
 _MANY_TONES, _PURE, _PACKED, _CLEAR_MASS = 16, 1e-6, 1.8, 0.1
 #: In bins. Anything slower cannot be told from a trend.
 _SLOWEST = 1.2
+#: In bins. A new tone starts at least this far from all others.
+_APART = 0.6
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -52,6 +58,8 @@ class Found(NamedTuple):
     frequency_errors: Real
     relative_mass_errors: Real
     is_listed: NDArray[np.bool_]
+    #: The frequency of a sharp, heavy peak that was not kept, if there is one.
+    unresolved: float | None = None
 
     @classmethod
     def of_mean(cls, signal: Signal) -> "Found":
@@ -83,16 +91,31 @@ def find_tones(signal: Signal, means: Complex) -> Found:
             break
     if found := _as_pure(tones, spectrum, signal, means, variance):
         return found
+    trial, floor = (
+        tones,
+        _Levels.of(tones, spectrum.heights_around(tones.frequencies), _SEARCH).near,
+    )
     while not (kept := _survivors(tones, spectrum, signal, least)).all():
         tones, residual = tones.only(kept).refined(signal)
         spectrum = Periodogram.of(residual, _SEARCH)
     if series := _as_series(tones, spectrum, signal, means, variance):
         return series
     if tones.frequencies.size > 1:
-        tones, spectrum = _with_best_taper(tones, spectrum, signal)
-    else:
-        tones = Tones.constant(signal, 0)
-    return _with_errors(tones, spectrum, means, variance)
+        found = _with_errors(*_with_best_taper(tones, spectrum, signal), means, variance)
+    else:  # The plain mean is the most accurate, but a strong peak leaks into it.
+        is_listed = _with_errors(tones, spectrum, means, variance).is_listed
+        found = _with_errors(Tones.constant(signal, 0), spectrum, means, variance)._replace(
+            is_listed=is_listed
+        )
+    is_dropped = (
+        bins_apart(trial.frequencies, tones.lines, tones.length).min(axis=1) > _NEIGHBOURING
+    )
+    heavy = trial.masses * (
+        is_dropped & (trial.masses > np.maximum(_BEYOND_DOUBT * floor, _HEAVY * variance))
+    )
+    return found._replace(
+        unresolved=float(trial.frequencies[heavy.argmax()]) if heavy.any() else None
+    )
 
 
 def _as_pure(
@@ -136,9 +159,9 @@ def _as_series(
 def _candidates(tones: Tones, spectrum: Periodogram, least: float, variance: float) -> Real:
     new = spectrum.peaks(np.log(tones.length) + 4, least)
     if tones.is_real:
-        new = np.where(np.pi - new < CLOSEST * tones.bin, np.pi, new)
+        new = np.where(np.pi - new < _APART / 2 * tones.bin, np.pi, new)
     distances = bins_apart(new, tones.lines, tones.length)
-    is_free = (distances[:, 0] > _SLOWEST) & (distances.min(axis=1) > 2 * CLOSEST)
+    is_free = (distances[:, 0] > _SLOWEST) & (distances.min(axis=1) > _APART)
     most = _MOST_ON_TORUS if spectrum.heights.sum() < _PURE * variance else _MOST_TONES
     return new[is_free][: max(most + 1 - tones.frequencies.size, 0)]
 
@@ -186,9 +209,14 @@ def _survivors(
     np.fill_diagonal(distances, np.inf)
     neighbours = np.sum((distances < _NEIGHBOURING) & (tones.sources > 0), axis=1)
 
+    crowding = np.abs(tones.crowding()[0])
+
     def stand_out(fit: Tones, levels: _Levels) -> NDArray[np.bool_]:
         contrast = _CONTRAST * np.clip(levels.pedestal / _HUMP, 1, _ON_PEDESTAL ** (1 / 3)) ** 3
-        return fit.masses > contrast * float(_FOR_NEIGHBOUR) ** neighbours * levels.near
+        # Several tones in level noise are a fine structure, and on a pedestal a continuous peak.
+        counted = np.where(levels.pedestal < _HUMP**2, np.minimum(neighbours, 1), neighbours)
+        contrast = contrast * float(_FOR_NEIGHBOUR) ** counted
+        return fit.masses > np.maximum(contrast, _CONTRAST * crowding) * levels.near
 
     masses, levels = (
         tones.masses,
@@ -198,18 +226,22 @@ def _survivors(
     passes = stand_out(tones, levels) & (
         masses > np.minimum(by_chance, _BEYOND_DOUBT) * levels.wide
     )
-    passes &= (
+    is_possible = (
         (masses > least / 2)
         & (distances[:, 0] > _SLOWEST)
         & (_crowds(tones, _NEIGHBOURING) < _CROWD)
     )
+    passes &= is_possible
     is_certain = masses > _BEYOND_DOUBT**2 * levels.near
-    if (passes & ~is_certain)[
-        1:
-    ].any():  # A taper hides the record's ends, where a tone may not have lasted.
+    # A taper hides the record's ends, where a tone may not have lasted.
+    if (passes & ~is_certain)[1:].any():
         whole = replace(tones, power=0).fitted(signal)
         heights = Periodogram.of(whole.residual(signal), 0).heights_around(tones.frequencies)
         passes &= stand_out(whole, _Levels.of(tones, heights, 0)) | is_certain
+    # Without its lighter companions, even a decisive tone would stand on their pedestal.
+    is_decisive = (masses > _DECISIVE * crowding * levels.near) & (np.arange(masses.size) > 0)
+    is_backed = is_decisive | np.any((distances < _NEAR) & is_decisive[tones.sources], axis=1)
+    passes |= is_backed & is_possible & (masses > _CONTRAST * np.sqrt(crowding) * levels.near)
     passes[0] = True
     is_lighter = masses[tones.sources] < masses[:, None]
     return passes | np.any((distances < _NEAR) & is_lighter & ~passes[tones.sources], axis=1)

@@ -98,7 +98,7 @@ class RecordSpectrum:
             raise KoopxError(
                 f"{series.trajectory.settings.name}: '{series.name}' has no data at all."
             )
-        self.points, self.scale = sketch.points, sketch.scale or 1.0
+        self.points, self.scale, self.mark = sketch.points, sketch.scale or 1.0, sketch.mark
         signal, means = sketch.signal / self.scale, sketch.means.astype(complex) / self.scale
         self.varies = not is_constant(
             float(np.linalg.norm(means)), np.vdot(signal, signal).real / len(signal)
@@ -220,6 +220,17 @@ class RecordSpectrum:
         yield from self.drift
         series, request, error = self.series, self.request, masses.diagnostics["density_error"]
         step, rest = series.trajectory.times.step, masses.rest
+        if request.atoms and (peak := self.found.unresolved) is not None:
+            yield (
+                f"'{series.name}' has a sharp peak near the frequency {peak / (step or 1):.4g} "
+                "that is not listed as an atom. It is either several atoms that this record is too "
+                "short to tell apart, or a narrow continuous peak. A longer record can tell."
+            )
+        if self.mark:
+            yield (
+                f"Some points of '{series.name}' always have the value {self.mark:g}, far beyond "
+                "the rest. If that marks missing data, replace it with NaN."
+            )
         if is_alpha_given and (series.length * request.alpha < 4 * np.pi or error > _TOO_NOISY):
             yield (
                 f"The record of '{series.name}' is too short for alpha = "

@@ -23,7 +23,7 @@ _DIFFERENCE, _SLIGHT, _LARGEST_MOVE = 0.01, 1e-4, 2.5
 #: Newton's method stops once no tone moves by more than this share of its error.
 _SETTLED, _MOST_STEPS = 0.02, 20
 #: In bins of 2π/N. Tones that come closer are one.
-CLOSEST = 0.3
+CLOSEST = 0.12
 
 
 @lru_cache(maxsize=3)
