@@ -6,7 +6,7 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: run test test-slow test-lowest soak lint paper gallery tutorial docs benchmark schema pins
 
-run: .venv/ready
+run: .venv/runs
 	$(BIN)/koopx run "$(CONFIG)"
 
 test: .venv/ready
@@ -32,10 +32,10 @@ lint: .venv/ready
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-paper: .venv/ready
+paper: .venv/runs
 	$(BIN)/koopx run config/paper.yaml
 
-gallery: paper
+gallery: run paper
 	$(BIN)/koopx run config/flows.yaml
 	$(BIN)/python docs/make_gallery.py
 
@@ -58,8 +58,15 @@ pins:
 	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
 		--no-annotate --custom-compile-command "make pins" --quiet --output-file requirements.txt
 
+.venv/runs: requirements.txt pyproject.toml
+	@echo "Installing koopx and the libraries that it needs into .venv. This takes a few minutes."
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --constraint requirements.txt --editable .
+	@touch $@
+
 .venv/ready: requirements.txt pyproject.toml
+	@echo "Installing koopx and the developer tools into .venv. This takes a few minutes."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --requirement requirements.txt
 	$(BIN)/pip install --quiet --no-deps --editable .
-	touch $@
+	@touch .venv/runs $@

@@ -5,6 +5,7 @@ import warnings
 from importlib import import_module
 
 USUAL = (
+    "starting",
     "sweep",
     "figures",
     "in_memory",
@@ -14,21 +15,28 @@ USUAL = (
     "scale",
     "forecast",
     "time_to_error",
+    "orbits",
     "attractor",
     "records",
     "large_field",
     "error_estimate",
+    "black_boxes",
     "projection_error",
 )
 ON_REQUEST = ("billion",)
 
-parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-parser.add_argument(
-    "names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last"
-)
-warnings.simplefilter("ignore", UserWarning)
 
-print("| benchmark | measured | result |\n| --- | --- | --- |")
-for name in parser.parse_args().names or USUAL:
-    for row in import_module(f"benchmarks.{name}").rows():
-        print(f"| {' | '.join(row)} |", flush=True)
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", help=f"of {USUAL + ON_REQUEST}; by default all but the last"
+    )
+    warnings.simplefilter("ignore", UserWarning)
+    print("| benchmark | measured | result |\n| --- | --- | --- |")
+    for name in parser.parse_args().names or USUAL:
+        for row in import_module(f"benchmarks.{name}").rows():
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":  # A cluster's workers import this file.
+    main()

@@ -6,12 +6,24 @@ Arguments name the pictures to remake. By default all are.
 import re
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
+#: These guides show what their first example draws, in a file of this name.
+GUIDES = {
+    "own-map": "rotor",
+    "flows": "pendulum",
+    "recorded-data": "probes",
+    "sweeps": "kicks",
+    "figures": "paper",
+}
 FIGURES = {
+    **{f"guide_{page}": f"guides/{name}.png" for page, name in GUIDES.items()},
+    "method": "guides/method.png",
+    "first_run": "chirikov/figures/density_g.png",
     "chirikov_density": "paper/chirikov/figures/density_g.png",
     "chirikov_heatmap": "paper/chirikov_fine/figures/heatmap_g-K.png",
     "chirikov_period2": "paper/chirikov/figures/projection_g-period2-n2000.png",
@@ -23,21 +35,23 @@ FIGURES = {
     "pendulum_density": "flows/pendulum/figures/density_p.png",
     "pendulum_slow": "flows/pendulum/figures/projection_p-slow-n1000.png",
     "gyre_invariant": "flows/double_gyre/figures/projection_g-invariant-n700.png",
-    "probes_density": "guides/probes.png",
     "lorenz_main": "flows/lorenz/figures/projection_z-main-n100000.png",
     "lorenz_density": "flows/lorenz/figures/density_z.png",
     "henon_heiles_invariant": "flows/henon_heiles/figures/projection_g-invariant-n400.png",
     "abc_flow_invariant": "flows/abc_flow/figures/projection_g-invariant-n160.png",
 }
 
-#: Guides that show what their first example draws.
-GUIDES = ["recorded-data"]
-
 (folder := ROOT / "results/guides").mkdir(exist_ok=True)
+python = partial(subprocess.run, cwd=folder, check=True)
+python([sys.executable, ROOT / "docs/make_diagram.py", "method.png"])
 for guide in GUIDES:
     page = (ROOT / f"docs/{guide}.md").read_text(encoding="utf-8")
-    code = re.findall("```python\n(.*?)```", page, re.DOTALL)[0]
-    subprocess.run([sys.executable, "-c", code], cwd=folder, check=True)
+    for language, code in re.findall("```(python|yaml)\n(.*?)```", page, re.DOTALL):
+        if language == "python":
+            python([sys.executable, "-c", code])
+            break
+        (folder / "config.yaml").write_text(code, encoding="utf-8")
+        python([sys.executable, "-m", "koopx", "run", "config.yaml"])
 
 (ROOT / "docs/gallery").mkdir(exist_ok=True)
 for name, source in FIGURES.items():

@@ -1,4 +1,4 @@
-"""Koopman spectra of volume-preserving maps and flows, from a grid or from orbits.
+"""Koopman spectra of measure-preserving systems, from a grid, from orbits or from a record.
 
 `spectrum` does everything in one call. Its stages are `discretize`, `decompose`, `sample` and
 `evaluate`. The names in ``__all__`` are the public interface; all other modules are private.

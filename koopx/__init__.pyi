@@ -6,6 +6,7 @@ from ._api.reduction import cross_density as cross_density
 from ._api.reduction import dominant_bands as dominant_bands
 from ._api.reduction import evolve as evolve
 from ._api.refine import refine as refine
+from ._api.reproduction import to_config as to_config
 from ._api.sample import sample as sample
 from ._api.spectrum import spectrum as spectrum
 from ._errors import KoopxError as KoopxError
@@ -15,4 +16,6 @@ from ._errors import ToleranceWarning as ToleranceWarning
 from ._estimators.periodic.decomposition import decompose as decompose
 from ._resources import SNAKEFILE as SNAKEFILE
 from ._stores.experiment import open_experiment as open_experiment
+from ._stores.netcdf import load as load
+from ._stores.netcdf import save as save
 from ._version import __version__ as __version__

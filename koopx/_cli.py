@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     for command in _COMMANDS:
         name, text = command.__name__[1:], command.__doc__
         subcommands.add_parser(name, help=text, description=text).set_defaults(command=command)
-    init, check, run, export, clean = subcommands.choices.values()
+    init, check, run, export, clean, _ = subcommands.choices.values()
     for subparser in (check, clean):
         subparser.add_argument("file", type=Path, help="the config")
         subparser.add_argument(
@@ -129,4 +129,19 @@ def _clean(arguments: argparse.Namespace) -> None:
             print(f"Deleted {store}")
 
 
-_COMMANDS = (_init, _check, _run, _export, _clean)
+def _compile(arguments: argparse.Namespace) -> None:
+    """Compile the kernels now, as for a cluster or a container, so that no run has to."""
+    import compileall
+
+    from koopx._api.rehearsal import rehearse
+    from koopx._machine.kernel_folder import kernel_folder
+
+    if (folder := kernel_folder()) is None or not os.access(folder, os.W_OK):
+        raise KoopxError("There is no folder to keep the kernels in. Name one in NUMBA_CACHE_DIR.")
+    print("Compiling the kernels. This takes a few minutes.", flush=True)
+    compileall.compile_dir(Path(__file__).parent, quiet=2)
+    rehearse()
+    print(f"They are in {folder}")
+
+
+_COMMANDS = (_init, _check, _run, _export, _clean, _compile)

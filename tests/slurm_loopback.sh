@@ -61,7 +61,31 @@ experiments:
     n: 600
     observables: {g: exp(2j*pi*x1)}
     projections: {period2: {center: pi, half_width: 0.02}}
+  - name: orbits
+    map: standard
+    parameters: {K: 0.25}
+    method: orbits
+    orbits: 2048
+    observables: {g: exp(2j*pi*x1)}
+    figures: false
+  - name: file
+    flow: {file: cells.nc, streamfunction: psi}
+    domain: [[0, 1], [0, 1]]
+    boundary: wall
+    period: 1
+    n: 60
+    observables: {g: x1}
+    density: {alpha: 0.1}
+    error_estimate: true
+    figures: false
 YAML
+python - <<PYTHON
+import numpy as np
+import xarray as xr
+
+x, y = (xr.DataArray(nodes := np.linspace(0, 1, 33), {name: nodes}) for name in "xy")
+(np.sin(np.pi * x) * np.sin(np.pi * y) / 4).rename("psi").to_netcdf("cells.nc")
+PYTHON
 koopx run "my sweep.yaml" --directory local --quiet rules
 # There is no accounting database here, hence the two --slurm options.
 timeout 1200 koopx run "my sweep.yaml" --directory cluster --workflow-profile slurm \
@@ -78,8 +102,8 @@ grep "resources:" cluster.log | sort | uniq -c
 python - <<PYTHON
 import xarray as xr
 
-for store in ("density.zarr", "projections/n600.zarr"):
-    local, cluster = (xr.open_zarr(f"{run}/results/study/{store}") for run in ("local", "cluster"))
+for store in ("study/density", "study/projections/n600", "orbits/density", "file/density"):
+    local, cluster = (xr.open_zarr(f"{run}/results/{store}.zarr") for run in ("local", "cluster"))
     xr.testing.assert_allclose(local, cluster, rtol=0, atol=1e-12)
 print("Slurm gives the local results, with one job cancelled.")
 PYTHON

@@ -1,6 +1,9 @@
 """The manual's code runs, its links lead somewhere, and its layers are the real ones."""
 
+import inspect
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +20,12 @@ from tests.project import ROOT
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def readme_claims(result, pendulum, **_):
+def flow_claims(pendulum, **_):
     exact = ref.pendulum_density(pendulum.frequency, 0.05)
     assert ref.l1_error(pendulum.density.values, exact) < 2 * pendulum.density_error.item() < 0.1
+
+
+def readme_claims(result, **_):
     assert Path("density.png").stat().st_size > 10_000 < Path("islands.png").stat().st_size
     assert result.band_mass.item() > 3 * 0.04 / (2 * np.pi)  # Islands stand out of a flat density.
 
@@ -32,7 +38,7 @@ def python_claims(result, samples, reduced, later, coupling, **_):
     assert abs(result.density * 2 * np.pi - 1).mean() < 0.05
 
 
-CLAIMS = {"README.md": readme_claims, "python.md": python_claims}
+CLAIMS = {"README.md": readme_claims, "python.md": python_claims, "flows.md": flow_claims}
 
 
 def blocks(page, language):
@@ -43,6 +49,9 @@ def blocks(page, language):
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = "\n".join(blocks(page, "python"))
+    if "open_experiment(" in code:
+        (tmp_path / "config.yaml").write_text(blocks(page, "yaml")[0], encoding="utf-8")
+        subprocess.run([sys.executable, "-m", "koopx", "run", "config.yaml"], check=True)
     exec(code, names := {})
     CLAIMS.get(page.name, lambda **_: None)(**{k: v for k, v in names.items() if k[0] != "_"})
     (tmp_path / "maps.py").write_text(code, encoding="utf-8")
@@ -65,7 +74,12 @@ def test_page(page, tmp_path, monkeypatch):
             np.testing.assert_allclose(mass, result.norm_squared, rtol=1e-3)
             assert result.displacement_rms < 1
     for link in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
-        assert (page.parent / link).exists()
+        assert link.startswith("https://") or (page.parent / link).exists()
+
+
+def test_the_keys_are_arguments_but_for_three():
+    arguments = inspect.signature(koopx.spectrum).parameters
+    assert Experiment.model_fields.keys() - arguments.keys() == {"name", "exact", "figures"}
 
 
 def test_every_key_is_documented():

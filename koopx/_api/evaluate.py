@@ -21,6 +21,7 @@ from koopx._labels.datasets import (
     relabelled,
     require_variable,
     space_coordinates,
+    with_own_names,
 )
 from koopx._labels.provenance import settings_of, warn, warnings_of
 from koopx._machine.imports import importing
@@ -30,7 +31,7 @@ from koopx._observables.sampler import is_moderate
 from koopx._observables.settings import ObservableSettings
 from koopx._settings.fields import Size
 from koopx._settings.validation import validated
-from koopx._spectra.settings import read_request
+from koopx._spectra.settings import DensitySettings, density_of, read_request
 
 BandsLike = Mapping[str, Mapping[str, Any]]
 
@@ -42,6 +43,7 @@ def evaluate(
     alpha: float | str | None = None,
     points: int | None = None,
     order: int = 2,
+    density: Mapping[str, Any] | None = None,
     projections: BandsLike | None = None,
     lags: int | None = None,
     atoms: bool = False,
@@ -63,6 +65,8 @@ def evaluate(
         The number of values of θ. By default eight for each ``alpha``.
     order
         2 for the paper's bump, or a higher even order.
+    density
+        The last three in one dict, as in a config: ``{"alpha": 0.1, "order": 4}``.
     projections
         Bands by name, as for `project`.
     lags
@@ -91,7 +95,10 @@ def evaluate(
     (array([[-1.571,  1.571]]), array([[0.25, 0.25]]))
     """
     more = {"projections": projections, "lags": lags, "atoms": atoms}
-    request = read_request(max_frequency_of(cycles), alpha, points, order, **more)
+    kernel = validated(DensitySettings, density_of(locals()), "density" if density else "")
+    request = read_request(
+        max_frequency_of(cycles), kernel.alpha, kernel.points, kernel.order, **more
+    )
     batch_size = validated(Size, batch_size, "batch_size")
     spectra = CycleSpectra(cycles, request, thread_count(threads), batch_size)
     result = _with_folding(_evaluate(spectra, samples), spectra, samples)
@@ -138,7 +145,7 @@ def _evaluate(spectra: CycleSpectra, samples: Labelled) -> xr.Dataset:
     canvas = InMemory(len(fields), len(spectra.bands), spectra.grid)
     with progress("transform", spectra.index.order.size * len(fields)) as bar:
         masses = collect(lambda name: spectra.estimate(fields[name](), bar.advance), fields, canvas)
-    return canvas.added_to(spectra.dataset(masses, relabelled(samples).attrs))
+    return with_own_names(canvas.added_to(spectra.dataset(masses, relabelled(samples).attrs)))
 
 
 def _with_folding(result: xr.Dataset, spectra: CycleSpectra, samples: Labelled) -> xr.Dataset:

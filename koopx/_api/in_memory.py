@@ -22,7 +22,7 @@ from koopx._machine.progress import progress
 from koopx._observables.sampler import named_observables
 from koopx._settings.sweeps import sweep_mistakes
 from koopx._settings.validation import refuse, validated
-from koopx._spectra.settings import DensitySettings
+from koopx._spectra.settings import density_of
 from koopx._text import byte_size
 
 #: Told of each further share of the work that is done.
@@ -32,11 +32,12 @@ Report = Callable[[float], None]
 def estimator_of(arguments: Mapping[str, Any]) -> Estimator[Any]:
     """Read the arguments of `spectrum` as the keys of an experiment."""
     given = {key: arguments.get(key) for key in SweepSettings.model_fields}
-    given["density"] = {key: arguments[key] for key in DensitySettings.model_fields}
+    given["density"] = density_of(arguments)
     if given["trajectory"] is None and is_trajectory(given["map"]):
         given["map"], given["trajectory"] = None, given["map"]
     if given["observables"] is not None:
-        given["observables"] = named_observables(with_hamiltonian(given)["observables"])
+        given["observables"] = named_observables(given["observables"])
+        given = with_hamiltonian(given)
     settings: SweepSettings = validated(SweepSettings, given | system_arguments(given), "")
     keys = [key for key in given if given[key] is not None]
     kind, dimension = estimator_for(settings.method, settings, keys), None

@@ -24,6 +24,7 @@ from koopx._labels.datasets import (
     on_grid,
     relabelled,
     require_variable,
+    selection_hint,
 )
 from koopx._labels.variables import THETA
 from koopx._machine.progress import progress
@@ -63,7 +64,7 @@ def dominant_bands(result: xr.Dataset | xr.DataTree, share: float) -> list[tuple
     if density.dims != (dim := frequency_dim(density),):
         raise KoopxError(
             f"The density has dimensions {density.dims}. Select one value of each but {dim}, as in "
-            "result.sel(observable='g')."
+            f"result{selection_hint(density, (each for each in density.dims if each != dim))}."
         )
     limit = pi if dim == THETA else -float(density[dim][0])
     if not np.allclose(density[dim] / limit * pi, frequencies(density.size), rtol=0, atol=1e-12):

@@ -19,6 +19,7 @@ from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 from koopx._estimators.registry import BY_METHOD, ESTIMATORS
 from koopx._gridded.trajectory_settings import is_trajectory
+from koopx._labels.datasets import with_own_names
 from koopx._labels.provenance import warn, with_warnings, without_warnings
 from koopx._machine.imports import importing
 from koopx._machine.memory import free_memory
@@ -151,7 +152,7 @@ def refine(
         result = without_warnings(result, ResonanceWarning)
         result = with_warnings(result, [shortfall], ToleranceWarning)
     warn(result)
-    return result.assign_attrs(tolerance_reached=int(error <= tolerance))
+    return with_own_names(result).assign_attrs(tolerance_reached=int(error <= tolerance))
 
 
 def _first(given: Mapping[str, Any], n: int) -> Study:

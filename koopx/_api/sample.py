@@ -1,6 +1,6 @@
 """Stage 3: from observables to their values on the grid."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,14 @@ import xarray as xr
 
 from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._labels import provenance
-from koopx._labels.datasets import grid_of, relabelled, space_coordinates
+from koopx._labels.datasets import grid_of, relabelled, space_coordinates, with_own_names
 from koopx._machine.progress import progress
 from koopx._machine.threads import thread_count
-from koopx._observables.sampler import Sampler
+from koopx._observables.sampler import Sampler, named_observables
 from koopx._settings.fields import Parameters
 from koopx._settings.validation import validated
 
-ObservableLike = str | Mapping[str, Any] | Callable[..., Any]
+ObservableLike = str | Sequence[Any] | Mapping[str, Any] | Callable[..., Any]
 
 
 def sample(
@@ -32,9 +32,9 @@ def sample(
     Parameters
     ----------
     observables
-        A dict of observables by name, or one alone, which is named ``"g"``. Each is an expression,
-        a function ``f(x1, ..., xm, **parameters)`` of arrays, a DataArray of gridded data, or
-        ``{"file": ...}`` as in a config.
+        A dict of observables by name; one alone, which is named ``"g"``; or a list, in which an
+        expression is its own name. Each is an expression, a DataArray of gridded data, a function
+        ``f(x1, ..., xm, **parameters)`` of arrays, or ``{"file": ...}`` as in a config.
     on
         The result of `discretize` or `decompose`, which gives the grid and the parameters.
     parameters
@@ -59,7 +59,7 @@ def sample(
     """
     settings = provenance.settings_of(relabelled(on).attrs)
     known = settings.get("parameters", {}) | validated(Parameters, parameters or {}, "parameters")
-    settings |= {"parameters": known, "observables": observables}
+    settings |= {"parameters": known, "observables": named_observables(observables)}
     observables = with_hamiltonian(settings)["observables"]
     sampler = Sampler.from_arguments(observables, grid_of(on), known, sampling, precision)
     values = np.empty((len(sampler.bound.names), *sampler.grid.shape), sampler.common_dtype)
@@ -67,4 +67,5 @@ def sample(
         for name, field in zip(sampler.bound.names, values, strict=True):
             sampler.fill(name, field, thread_count(threads))
             bar.advance()
-    return sampler.dataset({"samples": values}).assign_coords(space_coordinates(sampler.grid))
+    samples = sampler.dataset({"samples": values}).assign_coords(space_coordinates(sampler.grid))
+    return with_own_names(samples)

@@ -11,6 +11,7 @@ from koopx._api.evaluate import BandsLike
 from koopx._api.in_memory import compute_all, estimator_of, gathered
 from koopx._api.sample import ObservableLike
 from koopx._errors import KoopxError
+from koopx._labels.datasets import with_own_names
 from koopx._labels.provenance import warn
 from koopx._machine.imports import importing
 from koopx._machine.threads import thread_count
@@ -42,6 +43,7 @@ def spectrum(
     alpha: float | str | None = None,
     points: int | None = None,
     order: int = 2,
+    density: Mapping[str, Any] | None = None,
     projections: BandsLike | None = None,
     lags: int | None = None,
     atoms: bool = False,
@@ -83,7 +85,7 @@ def spectrum(
         A value for each name that the system or an observable uses. Several values make a sweep.
     method
         ``"auto"`` or ``"matching"`` for a grid, or ``"orbits"`` to follow trajectories instead.
-    alpha, points, order, projections, lags, atoms
+    alpha, points, order, density, projections, lags, atoms
         What to compute, as for `evaluate`.
     error_estimate
         Also give ``density_error(observable)``: an estimate, not a bound, of the density's relative
@@ -161,5 +163,8 @@ def spectrum(
     result = gathered(estimator, results) if any(is_sweep(each) for each in given) else results[0]
     if isinstance(result, xr.Dataset) and not estimator.has_system and "projection" in result:
         result.coords["time"] = xr.decode_cf(result["time"].coords.to_dataset())["time"].variable
-    warn(result["density"] if isinstance(result, xr.DataTree) else result)
-    return result
+    if isinstance(result, xr.DataTree):
+        warn(result["density"])
+        return result.map_over_datasets(with_own_names)
+    warn(result)
+    return with_own_names(result)

@@ -10,8 +10,8 @@ from koopx._config.consistency import inconsistencies
 from koopx._config.document import Document, read_document
 from koopx._config.misplaced_experiments import refuse_misplaced_experiments
 from koopx._config.models import Config
-from koopx._dynamics.hamiltonians import with_hamiltonian
 from koopx._errors import KoopxError
+from koopx._estimators.short_forms import in_full
 from koopx._settings.validation import Mistake, mistakes_in
 
 _MOST_REPORTED = 100
@@ -37,9 +37,7 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
         folder = home if "experiments" in document.data else folder
 
     if isinstance(listed := merged.get("experiments"), list):
-        merged["experiments"] = [
-            with_hamiltonian(e) if isinstance(e, Mapping) else e for e in listed
-        ]
+        merged["experiments"] = [in_full(e) if isinstance(e, Mapping) else e for e in listed]
     mistakes = [mistake for _, _, document in sources for mistake in document.mistakes]
     try:
         config = Config.model_validate(merged, context=folder)

@@ -11,12 +11,11 @@ import numpy as np
 
 from koopx._arrays import Real
 from koopx._dynamics.flow_checks import PROBES
-from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps
+from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps, Velocity
 from koopx._dynamics.runge_kutta import Tolerance
 from koopx._dynamics.step_choice import Choice, StepChooser
 from koopx._dynamics.time_mesh import TimeMesh
 from koopx._errors import KoopxError
-from koopx._expressions.compiled.program import Program
 from koopx._gridded.velocity import GriddedVelocity
 from koopx._space.domain import Domain
 
@@ -131,11 +130,16 @@ class FlowMap:
     def roughened(self) -> Self:
         """Return a map for rough statistics, if each of a hard point's steps would call Python."""
         own = self.integrator
-        if isinstance(own, SharedSteps) or isinstance(own.velocity, Program):
+        if isinstance(own, SharedSteps) or own.routine:
             return self
         tolerance = Tolerance(tuple((_ROUGH_TOLERANCE * self.domain.extent).tolist()))
         rough = replace(own, steps=1, tolerance=tolerance, most_steps=_ROUGH_STEPS // 8)
         return replace(self, choice=self.choice._replace(integrator=rough))
+
+    def with_velocity(self, velocity: Velocity) -> Self:
+        """Take the same velocity in another form."""
+        choice = self.choice._replace(integrator=replace(self.integrator, velocity=velocity))
+        return replace(self, chooser=self.chooser._replace(velocity=velocity), choice=choice)
 
     def finer(self) -> Self:
         return replace(self, choice=self.choice._replace(integrator=self.integrator.finer()))
@@ -156,6 +160,15 @@ class FlowMap:
                 choice = self.chooser.cheapest(tolerance, self.integrator.steps + 1)
             return replace(self, choice=choice, tolerance=tolerance) if choice else self
         return self
+
+    def for_statistics(self, tolerance: float) -> Self:
+        """Return a map for long orbits, with about this error in each step."""
+        own = self.integrator
+        # A spline's kinks make the worst error fall slowly, and it is the mean that biases spectra.
+        has_kinks = isinstance(own.velocity, GriddedVelocity) and isinstance(own, SharedSteps)
+        if has_kinks and (choice := self.chooser.on_average(tolerance, 4 * own.steps)):
+            return replace(self, choice=choice, tolerance=tolerance)
+        return self.within(tolerance)
 
     @cached_property
     def adapted(self) -> Self | None:

@@ -20,12 +20,19 @@ from koopx._expressions.compiled.graph import Graph
 from koopx._expressions.compiled.machine import LANES
 from koopx._expressions.compiled.program import Program
 from koopx._expressions.operations import FUNCTIONS
+from koopx._gridded.velocity import GriddedVelocity
 
 #: A program of x1 … xm and t, or a function of the time and of points (m, k).
 Velocity = Program | Callable[[Any, Real], Real]
 
 #: Points for each call of a function: enough to hide the call, while all stages stay in the cache.
 _BLOCK = 8192
+
+
+def program_of(velocity: Velocity) -> Program | None:
+    if isinstance(velocity, GriddedVelocity):
+        return velocity.program
+    return velocity if isinstance(velocity, Program) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +53,7 @@ class SharedSteps:
 
     @cached_property
     def routine(self) -> Routine | None:
-        is_compiled = isinstance(self.velocity, Program)
-        return _step_routine(self.velocity).timed(self.intervals) if is_compiled else None
+        return _routine(self.velocity, self.intervals)
 
     def finer(self) -> "SharedSteps":
         """Return an independent integration, with other stage times."""
@@ -128,12 +134,20 @@ class AdaptiveSteps:
 
     @cached_property
     def routine(self) -> Routine | None:
-        if not isinstance(self.velocity, Program):
-            return None
-        return _controlled_routine(self.velocity, self.tolerance).timed(self._intervals)
+        return _routine(self.velocity, self._intervals, self.tolerance)
 
 
 Integrator = SharedSteps | AdaptiveSteps
+
+
+def _routine(
+    velocity: Velocity, intervals: Real, tolerance: Tolerance | None = None
+) -> Routine | None:
+    if (program := program_of(velocity)) is None:
+        return None
+    bare = replace(program, splines=None)  # The caches must not keep a file's data alive.
+    routine = _controlled_routine(bare, tolerance) if tolerance else _step_routine(bare)
+    return replace(routine.timed(intervals), splines=program.splines)
 
 
 @lru_cache(maxsize=8)

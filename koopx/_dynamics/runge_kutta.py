@@ -7,8 +7,7 @@ At errors from 1e-4 to 1e-8 the double gyre takes 1.1 to 2.5 times as long with 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from koopx._arrays import Real
-from koopx._machine.imports import importing
+from koopx._dynamics import tableau
 
 #: Takes the time and the coordinates, and returns the velocity's components.
 Slope = Callable[[Any, list[Any]], Sequence[Any]]
@@ -46,7 +45,7 @@ class Tolerance(NamedTuple):
 
 def step(slope: Slope, interval: Interval, state: list[Any]) -> list[Any]:
     stages = _stages(slope, interval, state)
-    return _moved(state, interval.size, _method().B, stages)
+    return _moved(state, interval.size, tableau.WEIGHTS, stages)
 
 
 def controlled_step(
@@ -64,23 +63,23 @@ def controlled_step(
     *x, wanted, left = state
     share = apply("minimum", wanted, left)
     part = interval.part(-left + 1.0, share)
-    stages, method = _stages(slope, part, x), _method()
+    stages = _stages(slope, part, x)
     scales = [limit**-2 for limit in tolerance.absolute]
     if tolerance.relative:
         squares = (a * a * tolerance.relative**2 + 1 / s for a, s in zip(x, scales, strict=True))
         scales = [apply("divide", 1.0, square) for square in squares]
 
-    def squared_error(weights: Real) -> Any:
+    def squared_error(weights: Sequence[float]) -> Any:
         misses = _moved([0.0] * len(x), part.size, weights, stages)
         return sum(m * m * scale for m, scale in zip(misses, scales, strict=True))
 
-    fifth, third = squared_error(method.E5), squared_error(method.E3)
+    fifth, third = map(squared_error, (tableau.FIFTH_ORDER_ERROR, tableau.THIRD_ORDER_ERROR))
     error = fifth / apply("sqrt", fifth + 0.01 * third + 1e-300)
     root = apply("sqrt", apply("sqrt", apply("sqrt", error))) * (1 / _SAFETY)
     # In this order, an error that is not a number shortens the step.
     shrink = apply("where", apply("less", root, _MOST_CHANGE), root, _MOST_CHANGE)
     passed = apply("less_equal", error, 1.0)
-    ends = _moved(x, part.size, method.B, stages)
+    ends = _moved(x, part.size, tableau.WEIGHTS, stages)
     return [
         *(apply("where", passed, new, old) for new, old in zip(ends, x, strict=True)),
         share / -apply("minimum", -shrink, -1 / _MOST_CHANGE),
@@ -91,18 +90,13 @@ def controlled_step(
 def _stages(slope: Slope, interval: Interval, state: list[Any]) -> list[Sequence[Any]]:
     stages: list[Sequence[Any]] = []
     size, first, last = interval
-    for weights, node in zip(_method().A, _method().C.tolist(), strict=True):
+    for weights, node in zip(tableau.STAGES, tableau.NODES, strict=True):
         stages.append(slope(first + node * (last - first), _moved(state, size, weights, stages)))
     return stages
 
 
-def _moved(state: list[Any], size: Any, weights: Real, stages: list[Sequence[Any]]) -> list[Any]:
-    terms = [(size * w, stage) for w, stage in zip(weights.tolist(), stages, strict=False) if w]
+def _moved(
+    state: list[Any], size: Any, weights: Sequence[float], stages: list[Sequence[Any]]
+) -> list[Any]:
+    terms = [(size * w, stage) for w, stage in zip(weights, stages, strict=False) if w]
     return [sum((w * stage[k] for w, stage in terms), x) for k, x in enumerate(state)]
-
-
-def _method() -> Any:
-    with importing:  # Slow to import, and maps do not need it.
-        from scipy.integrate import DOP853
-
-    return DOP853

@@ -33,6 +33,20 @@ _DATE = r"(\d{4})(?:-|/(?=\d+/))(\d\d|\d(?=[-/]))(?:[-/](\d\d?))?([T ][\d:.]+ ?(
 _AMBIGUOUS_DATE = r"\d\d?([-/.])\d\d?\1\d{4}( .*)?"
 
 
+#: The keys of a flow's settings, by which one is known in the place of a map.
+_OF_A_FLOW = ("velocity", "hamiltonian", "streamfunction", "file")
+
+
+def with_flow_in_place(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Take a flow that stands in the place of the map."""
+    first = given.get("map")
+    keys = first.keys() if isinstance(first, Mapping) else set()
+    has_time = given.get("period") is not None or given.get("max_frequency") is not None
+    is_flow = keys & {*_OF_A_FLOW} or (has_time and (callable(first) or "python" in keys))
+    moves = is_flow and given.get("flow") is None
+    return {**given, "map": None, "flow": first} if moves else dict(given)
+
+
 def positive(limit: float) -> float:
     if limit <= 0:
         raise KoopxError(f"{limit:g} must be positive.")
@@ -91,7 +105,7 @@ class SystemSettings(Settings):
     map: MapSettings | None = None
     flow: FlowSettings | None = None
     max_frequency: Annotated[Number, AfterValidator(positive)] | None = None
-    """For a steady flow: the highest frequency, in radians for each unit of time."""
+    """For a steady flow: the highest frequency, in radians per unit time."""
     period: Formula | None = None
     """For a flow that is periodic in time, or strobed. It may use parameters."""
     start: Start | None = None

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from koopx._arrays import Real
-from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps, Velocity
+from koopx._dynamics.integration import AdaptiveSteps, Integrator, SharedSteps, Velocity, program_of
 from koopx._dynamics.runge_kutta import Tolerance
 from koopx._dynamics.time_mesh import TimeMesh
 from koopx._dynamics.velocities import with_own_times
 from koopx._errors import KoopxError
-from koopx._expressions.compiled.program import Program
 from koopx._space.domain import Domain, describe_point
 
 #: A flow that needs more is too slow to be of use.
@@ -100,6 +99,16 @@ class StepChooser(NamedTuple):
                 return stricter._replace(error=stricter.error * choice.error / excess)
         return choice
 
+    def on_average(self, tolerance: float, most_steps: int) -> Choice | None:
+        """Return the fewest shared steps whose mean error meets the tolerance."""
+        steps = self.mesh.fewest_steps
+        while steps <= most_steps:
+            shared = SharedSteps(self.velocity, self.mesh, steps)
+            if (errors := self.errors(shared, self.probes) / tolerance).mean() <= 1:
+                return Choice(shared, float(errors.max()))
+            steps += 1 + steps // 6
+        return None
+
     def adaptive(self, tolerance: float) -> Choice | None:
         """Return None if the velocity cannot take a time for each point, or no tolerance helps."""
         if (velocity := with_own_times(self.velocity, self.mesh, self.probes)) is None:
@@ -113,7 +122,7 @@ class StepChooser(NamedTuple):
             )
 
         typical = np.median(level(0, MAX_STEPS).follow(self.probes[:, :_INDEPENDENT_PROBES])[1])
-        least = _LEAST_PATIENCE if isinstance(velocity, Program) else _LEAST_WITH_FUNCTION
+        least = _LEAST_PATIENCE if program_of(velocity) else _LEAST_WITH_FUNCTION
         most = int(np.clip(_PATIENCE * typical, least, 2 * MAX_STEPS))
         ends, tried = level(0, most).follow(self.probes)
         for number in range(_ROUNDS):
@@ -136,7 +145,7 @@ class StepChooser(NamedTuple):
                 near = np.abs(self.domain.to_unit(ends)).max(axis=0) < _NEAR
             return self._replace(probes=self.probes[:, near | ~near.any()]).cheapest(tolerance)
         local = Tolerance(tuple((tolerance * self.domain.width).tolist()), tolerance)
-        least = _LEAST_PATIENCE if isinstance(velocity, Program) else _LEAST_WITH_FUNCTION
+        least = _LEAST_PATIENCE if program_of(velocity) else _LEAST_WITH_FUNCTION
         trial = AdaptiveSteps(velocity, self.mesh, self.mesh.fewest_steps, local, least)
         typical = int(np.median(trial.follow(self.probes[:, :_INDEPENDENT_PROBES])[1]))
         most = int(np.clip(_PATIENCE * typical, least, 2 * MAX_STEPS))

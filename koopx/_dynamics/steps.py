@@ -36,7 +36,7 @@ class Shear:
 
     def shift(self, coordinates: Sequence[Any], parameters: Mapping[str, float]) -> Real:
         others = [0.0 if axis == self.axis else x for axis, x in enumerate(coordinates)]
-        subject = f"The shift {quoted(self.amount.text)} of x{self.axis + 1}"
+        subject = f"The shift {quoted(self.text or self.amount.text)}"
         return require_real(self.amount(others, parameters), coordinates, subject)
 
     def moves(self, axis: int) -> bool:

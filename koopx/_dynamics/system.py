@@ -15,7 +15,7 @@ from koopx._dynamics.hamiltonians import pairing_warning, with_hamiltonian
 from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._dynamics.mistakes import system_mistakes
 from koopx._dynamics.seams import Leak, find_leak, require_no_overlap
-from koopx._dynamics.settings import Dynamics, SystemSettings
+from koopx._dynamics.settings import Dynamics, SystemSettings, with_flow_in_place
 from koopx._errors import KoopxError
 from koopx._expressions.expression import Expression
 from koopx._expressions.parser import quoted
@@ -33,22 +33,11 @@ from koopx._space.weight import Weight
 if TYPE_CHECKING:
     from koopx._dynamics.flow_maps import FlowMap
 
-#: The keys of a flow's settings, by which one is known in the place of a map.
-_OF_A_FLOW = ("velocity", "hamiltonian", "streamfunction", "file")
-
 
 def system_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     """Take the arguments of a Python function, whose first may be a flow."""
-    given = with_hamiltonian(given)
-    own = {key: given.get(key) for key in SystemSettings.model_fields}
-    is_flow = isinstance(own["map"], Mapping) and any(key in own["map"] for key in _OF_A_FLOW)
-    is_function = callable(own["map"]) or (
-        isinstance(own["map"], Mapping) and "python" in own["map"]
-    )
-    has_time = own["period"] is not None or own["max_frequency"] is not None
-    if own["flow"] is None and (is_flow or (is_function and has_time)):
-        own["map"], own["flow"] = None, own["map"]
-    return own
+    given = with_hamiltonian(with_flow_in_place(given))
+    return {key: given.get(key) for key in SystemSettings.model_fields}
 
 
 @dataclass(frozen=True)

@@ -4,21 +4,25 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from koopx._arrays import Real
 from koopx._dynamics.flows import Flow, VelocityFile, VelocityFormulas
-from koopx._dynamics.integration import Velocity
+from koopx._dynamics.integration import Velocity, program_of
 from koopx._dynamics.time_mesh import Forcing, TimeMesh
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.program import Program, compile_program
+from koopx._expressions.compiled.tracing import traced
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names
 from koopx._gridded.sources import reading
-from koopx._gridded.velocity import GriddedVelocity, read_velocity
+from koopx._machine.imports import importing
 from koopx._space.domain import Domain, require_finite
 from koopx._user_code.functions import UserFunction
+
+if TYPE_CHECKING:
+    from koopx._dynamics.step_choice import StepChooser
 
 _PROBES = 256
 #: Velocities that differ by less than this share of the speed differ by rounding.
@@ -33,6 +37,9 @@ def velocity_of(
     """Along the axes of the seams, it repeats its values in the box."""
     source = flow.velocity
     if isinstance(source, VelocityFile):
+        with importing:  # The readers are slow to import.
+            from koopx._gridded.velocity_fitting import read_velocity
+
         with reading(source.files):
             return read_velocity(flow.file_query(domain, parameters))
     if isinstance(source, UserFunction):
@@ -61,15 +68,37 @@ def velocity_at(velocity: Velocity, time: Real | float, points: Real) -> Real:
 
 def with_own_times(velocity: Velocity, mesh: TimeMesh, probes: Real) -> Velocity | None:
     """Return the velocity in a form that takes a time for each point, if it has one."""
-    if isinstance(velocity, Program):
+    if program_of(velocity):
         return velocity
     times, points = mesh.moments, probes[:, :_WATCHED]
-    singly = np.array([velocity(t, points) for t in times])
+    singly = np.array([velocity_at(velocity, t, points) for t in times])
     with suppress(KoopxError, TypeError):  # Nothing promises that a function takes arrays of times.
         if np.allclose(_at_all_times(velocity, np.array(times), points), singly, 1e-12, 0):
             return velocity
-    is_steady = isinstance(velocity, GriddedVelocity) and velocity.steady
-    return partial(_at_one_time, velocity, mesh.start) if is_steady else None
+    return None
+
+
+def compiled(
+    flow: Flow, parameters: Mapping[str, float], chooser: "StepChooser"
+) -> Velocity | None:
+    """Return the velocity in a form that needs no Python, if one agrees with it at the probes."""
+    velocity, source, probes = chooser.velocity, flow.velocity, chooser.probes
+    if program_of(velocity) or not isinstance(source, UserFunction):
+        return velocity if program_of(velocity) else None
+    used = {name: parameters[name] for name in source.used_parameters(len(probes) + 1, parameters)}
+    with source.running():
+        program = traced(partial(source.function, **used), len(probes))
+    if program is None or len(program.outputs) != len(probes):
+        return None
+    # Points beyond the box show whether the velocity was made to repeat.
+    points = np.hstack(
+        [probes, probes + chooser.domain.width[:, None] * ~np.array(chooser.domain.walls)[:, None]]
+    )
+    exact, own = (
+        np.nan_to_num([velocity_at(form, t, points) for t in chooser.mesh.moments])
+        for form in (velocity, program)
+    )
+    return program if np.allclose(own, exact, _SAME, _SAME * np.abs(exact).mean()) else None
 
 
 def forcing_of(
@@ -95,10 +124,6 @@ def forcing_of(
 def _at_all_times(velocity: Velocity, times: Real, points: Real) -> Real:
     values = velocity_at(velocity, times.repeat(points.shape[1]), np.tile(points, times.size))
     return values.reshape(len(points), times.size, -1).swapaxes(0, 1)
-
-
-def _at_one_time(velocity: Velocity, time: float, _: Real, points: Real) -> Real:
-    return velocity_at(velocity, time, points)
 
 
 def _repeats(velocity: Velocity, domain: Domain, axis: int, time: float) -> bool:

@@ -37,7 +37,7 @@ def pictures(
             field = field.isel({depth: int(panel[catalog.SLICE] * field.sizes[depth])})
             name = space.name_of(field, depth)
             selection[name] = space.cuts(field)[name]
-        if (title := style.describe(selection)) not in fields:
+        if (title := style.describe(selection, data.coords)) not in fields:
             fields[title] = space.picture(field)
     return fields, {
         axis: x for axis, x in space.cuts(fields[title]).items() if axis not in selection

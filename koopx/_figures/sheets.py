@@ -97,7 +97,7 @@ def _densities(title: str, data: xr.Dataset, sheet: Sheet) -> Page:
     page = Page(title, block.full_height + _LEGEND * has_legend)
     axes = page.panels(block, _DENSITY_LEFT)
     for ax, panel in zip(axes, sheet.panels, strict=True):
-        plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel))
+        plot.density(data.sel(panel), ax, log=log).set_title(style.describe(panel, data.coords))
     limits = np.array([ax.get_ylim() for ax in axes])
     entries = {each.get_label(): each for ax in axes for each in (*ax.lines, *ax.collections)}
     for ax in axes:

@@ -8,8 +8,7 @@ import numpy as np
 from koopx._arrays import Real
 from koopx._errors import KoopxError
 from koopx._gridded.coverage import SAME_PLACE, WIDEST_SEAM, Axis, refuse_holes
-from koopx._gridded.splines import DEGREE, basis_of, coefficients
-from koopx._gridded.splines_loops import alive_at
+from koopx._gridded.splines import DEGREE, alive_at, coefficients
 
 #: A seam this many times rougher than any other place is a jump or a kink.
 _ROUGH_SEAM = 10
@@ -88,13 +87,11 @@ def over_one_period(
 
 
 def _repeats(values: Real, fitted: Real, axis: Axis, later: Iterable[tuple[float, Real]]) -> bool:
-    basis, mean = basis_of(axis, wraps=True), values.mean(axis=0)
+    mean = values.mean(axis=0)
     varying = rms(np.array([rms(snapshot - mean) for snapshot in values]))
     noise = _NOISE * rms(values)
     for t, snapshot in later:
-        i, weights = alive_at(basis, t)
-        left, right = basis.breaks[i : i + 2]
-        share = (axis.in_box(np.asarray(t)) - left) / (right - left)
+        i, weights, share = alive_at(axis, t)
         allowed = _DRIFT + _BETWEEN * max(4 * share * (1 - share), 0)
         error = rms(np.tensordot(weights, fitted[i : i + DEGREE + 1], 1) - snapshot)
         if error > allowed * varying + noise:

@@ -61,7 +61,7 @@ class Clock(NamedTuple):
 
 class Component(NamedTuple):
     snapshots: Snapshots
-    #: It brings the values to the coordinates' units for each unit of time.
+    #: It brings the values to the coordinates' units per unit time.
     factor: float
     clock: Clock | None
 

@@ -1,5 +1,6 @@
 """Fitting tensor cubic splines: periodic where the axis is, and otherwise not-a-knot."""
 
+from collections.abc import Sequence
 from math import prod
 
 import numpy as np
@@ -8,8 +9,8 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 from koopx._arrays import Real
+from koopx._expressions.compiled.splines import Basis, Spline
 from koopx._gridded.coverage import Axis
-from koopx._gridded.splines_loops import Basis
 from koopx._machine.threads import spans
 
 DEGREE = 3
@@ -36,7 +37,35 @@ def coefficients(values: Real, along: int, axis: Axis) -> Real:
     return out.reshape(*values.shape[:along], count, *values.shape[along + 1 :])
 
 
-def basis_of(axis: Axis, wraps: bool) -> Basis:
+def spline_of(
+    layers: Real, period: Axis | None, axes: Sequence[Axis], walls: Sequence[bool]
+) -> Spline:
+    """Take the coefficients by time and the axes of the box."""
+    space = [_basis(axis, not wall) for axis, wall in zip(axes, walls, strict=True)]
+    later, down, deeper = (prod(layers.shape[k:]) for k in (1, 2, 3))
+    time = _basis(period, wraps=True) if period else space[0]
+    flat = np.ascontiguousarray(layers, np.float64).ravel()
+    return Spline(
+        flat,
+        (later if period else 0, down, deeper),
+        len(space),
+        time,
+        space[0],
+        space[1],
+        space[-1],
+    )
+
+
+def alive_at(axis: Axis, x: float) -> tuple[int, Real, float]:
+    """Return x's interval, the four B-splines' values there, and the share of it before x."""
+    knots = _knot_vector(axis)
+    x = knots[DEGREE] + (x - knots[DEGREE]) % (axis.high - axis.low)
+    row = BSpline.design_matrix([x], knots, DEGREE, extrapolate=True)
+    left, right = knots[row.indices[0] + DEGREE :][:2]
+    return int(row.indices[0]), row.data, (x - left) / (right - left)
+
+
+def _basis(axis: Axis, wraps: bool) -> Basis:
     knots = _knot_vector(axis)
     breaks = knots[DEGREE:-DEGREE]
     widths = np.diff(breaks)
@@ -46,13 +75,15 @@ def basis_of(axis: Axis, wraps: bool) -> Basis:
     values = BSpline.design_matrix(samples, knots, DEGREE).data.reshape(-1, DEGREE + 1, DEGREE + 1)
     exact = (samples.reshape(widths.size, -1) - breaks[:-1, None]) / widths[:, None]
     powers = np.arange(DEGREE + 1)
-    polynomials = np.linalg.solve(exact[..., None] ** powers, values).swapaxes(1, 2)
+    polynomials = np.linalg.solve(exact[..., None] ** powers, values)
     parts = np.linspace(breaks[0], breaks[-1], _LOOKUP_DENSITY * widths.size, endpoint=False)
     return Basis(
         breaks,
-        np.ascontiguousarray(polynomials / widths[:, None, None] ** powers),
-        np.searchsorted(breaks, parts, side="right") - 1,
-        float(axis.high - axis.low) if wraps else 0.0,
+        (polynomials / widths[:, None, None] ** powers[:, None]).ravel(),
+        (np.searchsorted(breaks, parts, side="right") - 1).astype(np.uint32),
+        float(parts.size / (breaks[-1] - breaks[0])),
+        wraps * float(axis.high - axis.low),
+        wraps / float(axis.high - axis.low),
         float(breaks[0] - widths[0]),
         float(breaks[-1] + widths[-1]),
     )

@@ -64,7 +64,7 @@ def time_unit(rate: str) -> str:
 
 
 def rate_factor(rate: Quantity, lengths: Sequence[Quantity], time: str) -> float:
-    """Return the factor that brings a rate to the product of some lengths for each unit of time."""
+    """Return the factor that brings a rate to the product of some lengths per unit time."""
     unit, parts = _parsed(rate.units), [_parsed(length.units) for length in lengths]
     known = [part for part in parts if part is not None and _is_one_of(part, _LENGTHS)]
     if not time and not known and (unit is None or rate.units == lengths[0].units):

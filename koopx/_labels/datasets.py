@@ -1,6 +1,6 @@
 """Putting labels on bare arrays, and reading them back."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, cast
 
@@ -130,6 +130,25 @@ def cloud_coordinates(cloud: Cloud, points: Any) -> dict[str, xr.Variable]:
     }
 
 
+def with_own_names(result: xr.Dataset) -> xr.Dataset:
+    """Repeat x1 … xm under the user's names, as theta repeats θ, so that `sel` takes those too."""
+    names = settings_of(result.attrs).get("coordinates") or ()
+    taken = {*result.variables, *result.dims}
+    return result.assign_coords(
+        {
+            name: result.variables[axis].to_base_variable()
+            for name, axis in zip(names, axis_names(len(names)), strict=True)
+            if axis in result.coords and name not in taken
+        }
+    )
+
+
+def selection_hint(data: Labelled, dims: Iterable[Any]) -> str:
+    """Return a call of `sel` with the data's own dims and labels."""
+    firsts = {dim: data[dim].values[:1].tolist()[0] for dim in dims}
+    return f".sel({', '.join(f'{dim}={value!r}' for dim, value in firsts.items())})"
+
+
 def relabelled(data: Data) -> Data:
     """Return the data with attributes that agree with its coordinates.
 
@@ -139,7 +158,7 @@ def relabelled(data: Data) -> Data:
     settings = settings_of(data.attrs)
     stated = settings.get("parameters", {})
     if swept := [name for name in stated if name in data.dims]:
-        raise KoopxError(f"Select one point of the sweep, as in .sel({swept[0]}=...).")
+        raise KoopxError(f"Select one point of the sweep, as in {selection_hint(data, swept)}.")
     labels = {
         str(name): float(label)
         for name, label in data.coords.items()

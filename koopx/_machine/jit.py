@@ -9,13 +9,25 @@ from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
 
-from koopx._machine import numba_internals
+from koopx._machine import compiling, numba_internals
 
 _Loop = TypeVar("_Loop", bound=Callable[..., Any])
 
 _REORDERING = {"reassoc", "contract", "nsz"}
+
+
+class _Compilations(event.Listener):
+    def on_start(self, event: Any) -> None:
+        compiling.begin()
+
+    def on_end(self, event: Any) -> None:
+        compiling.end()
+
+
+event.register("numba:compile", _Compilations())
 
 
 def _compile(function: _Loop, **flags: Any) -> _Loop:
@@ -42,6 +54,11 @@ def lean_kernel(function: _Loop) -> _Loop:
 def lean_vector_kernel(function: _Loop) -> _Loop:
     """Compile as both a lean kernel and a vector kernel."""
     return _compile(function, fastmath=_REORDERING, **numba_internals.UNCOUNTED)
+
+
+def lean_part(function: _Loop) -> _Loop:
+    """Compile once as a lean vector kernel, whose code is then copied into each caller."""
+    return _compile(function, fastmath=_REORDERING, forceinline=True, **numba_internals.UNCOUNTED)
 
 
 def inline(function: _Loop) -> _Loop:

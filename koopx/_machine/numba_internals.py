@@ -19,14 +19,19 @@ from koopx._machine.kernel_folder import kernel_folder
 UNCOUNTED = {"_nrt": False}
 
 
+def item_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """In an intrinsic of an array and an index, find the item without counting a reference."""
+    array, index = signature.args
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    return builder.gep(data, [context.cast(builder, arguments[1], index, numba.intp)])
+
+
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Define an intrinsic. It reads the array's address without counting a reference."""
+    """Define an intrinsic."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        offset = context.cast(builder, arguments[1], index, numba.intp)
         int32, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        address = builder.bitcast(builder.gep(data, [offset]), pointer)
+        address = builder.bitcast(item_pointer(context, builder, signature, arguments), pointer)
         kind = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
         function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         builder.call(function, [address, int32(0), int32(3), int32(1)])

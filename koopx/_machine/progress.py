@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, Literal
 
+from koopx._machine.compiling import is_compiling, working_time
+
 #: Work that ends sooner is not worth a bar.
 _SILENT_SECONDS = 2.0
 _SECONDS_BETWEEN_FRAMES = 0.2
@@ -25,7 +27,7 @@ class Progress:
 
     def __init__(self, description: str, total: float | None = None) -> None:
         self.description, self.total, self.done = description, total, 0.0
-        self.began = time.monotonic()
+        self.began, self.began_working = time.monotonic(), working_time()
         #: For work that knows better than its pace so far suggests.
         self.seconds_left: float | None = None
         self._adding = threading.Lock()
@@ -133,7 +135,9 @@ def _write_lines(read: Callable[[], Progress], stream: Any, ended: threading.Eve
 
 def _words(state: Progress) -> str:
     elapsed, share = time.monotonic() - state.began, state.share
-    left = f"{duration(state.seconds_left or elapsed / share - elapsed)} left, " if share else ""
+    worked = working_time() - state.began_working
+    left = f"{duration(state.seconds_left or worked / share - worked)} left, " if share else ""
+    left = "compiling (first run only), " if is_compiling() else left
     text = f"after {duration(elapsed)}, {left}{state.description}"
     # Line breaks and escape codes in users' names must not act on the terminal.
     return "".join(letter if letter.isprintable() else " " for letter in text)

@@ -1,6 +1,7 @@
 """Running many tasks, on this machine's threads or on a dask.distributed cluster."""
 
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
@@ -15,6 +16,10 @@ Runner = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 #: Tasks for each thread that are under way at once, which bounds the memory for their results.
 _WAVE = 16
+#: A cluster's task costs milliseconds, so it takes several items while that leaves enough tasks.
+_LARGEST_TASK, _TASKS_FOR_THREAD = 16, 12
+#: Tasks for each thread that keep a cluster busy while results travel.
+_QUEUED = 3
 _WAIT_SECONDS = 600
 
 
@@ -58,17 +63,23 @@ def _on_threads(
 def _on_cluster(client: Any, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
     # As a task's result it travels to each worker once, and is made again if a worker dies.
     shared = client.submit(partial(_itself, function), pure=False)
-    for wave in spans(len(items), _WAVE * sum(client.nthreads().values())):
-        tasks = [client.submit(partial(_call, item), shared, pure=False) for item in items[wave]]
-        yield from (task.result() for task in tasks)
+    threads = sum(client.nthreads().values())
+    size = max(1, min(len(items) // (_TASKS_FOR_THREAD * threads), _LARGEST_TASK))
+    waiting: deque[Any] = deque()
+    for which in spans(len(items), size):
+        waiting.append(client.submit(partial(_call, items[which]), shared, pure=False))
+        if len(waiting) > max(_WAVE // size, _QUEUED) * threads:
+            yield from waiting.popleft().result()
+    while waiting:
+        yield from waiting.popleft().result()
 
 
 def _itself(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return function
 
 
-def _call(item: Any, function: Callable[[Any], Any]) -> Any:
-    return function(item)
+def _call(items: Sequence[Any], function: Callable[[Any], Any]) -> list[Any]:
+    return [function(item) for item in items]
 
 
 def is_on_worker() -> bool:

@@ -15,7 +15,7 @@ from koopx._errors import KoopxError
 from koopx._labels.datasets import labelled
 from koopx._machine.threads import run_each, spans
 from koopx._observables.bound import BoundObservables
-from koopx._observables.settings import Observables, Precision, Sampling
+from koopx._observables.settings import Observables, Precision, Sampling, by_name
 from koopx._settings.validation import validated
 from koopx._space.domain import require_finite
 from koopx._space.grid import Grid
@@ -131,8 +131,7 @@ def named_observables(given: Any) -> Any:
         given = given["samples" if "samples" in given else "projection"]
     if isinstance(given, xr.DataArray) and "observable" in given.dims:
         return {name: given.sel(observable=name) for name in given["observable"].values.tolist()}
-    alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
-    return {"g": given} if alone else given
+    return by_name(given)
 
 
 def is_moderate(values: NDArray[Any], precision: str) -> bool:

@@ -12,8 +12,8 @@ from koopx._errors import KoopxError, naming
 from koopx._expressions.expression import Expression, used_by
 from koopx._gridded.sources import Data, DataFile, DataInMemory, FileOptions, reading
 from koopx._machine.imports import importing
-from koopx._settings.fields import Formula, Function, Label, require_one_of
-from koopx._settings.validation import choice
+from koopx._settings.fields import Formula, Function, Label, checked_label, require_one_of
+from koopx._settings.validation import attempt, choice
 from koopx._space.domain import Domain
 from koopx._space.grid import Placement
 
@@ -86,6 +86,19 @@ class ObservableSettings(FileOptions):
         source = file.path if isinstance(file, DataFile) else file.array
         with reading([file]) if isinstance(file, DataFile) else naming(file.name):
             return read_field(source, self.variable, self, domain, placement)
+
+
+def by_name(given: Any) -> Any:
+    """One observable alone is named g. In a list, an expression is its own name."""
+    if isinstance(given, list | tuple):
+        names = [each.strip() if isinstance(each, str) else "" for each in given]
+        usable = [name for name in names if not list(attempt((), partial(checked_label, name)))]
+        return {
+            name if usable.count(name) == 1 else f"g{number}": each
+            for number, (name, each) in enumerate(zip(names, given, strict=True), 1)
+        }
+    alone = not isinstance(given, Mapping) or not {"file", "python"}.isdisjoint(given)
+    return {"g": given} if alone else given
 
 
 Observables = Annotated[dict[Label, ObservableSettings], Field(min_length=1)]

@@ -78,7 +78,7 @@ def usable_name(given: str) -> str:
     return f"x_{name}"
 
 
-def _label(text: str) -> str:
+def checked_label(text: str) -> str:
     if not text.strip() or not text.isprintable():
         raise KoopxError(f"{text!r} cannot be a name. Use visible characters on one line.")
     return text
@@ -109,5 +109,5 @@ Size = Annotated[Whole, AfterValidator(within(1, MAX_CELLS, "Cell numbers stay u
 ParameterName = Annotated[str, AfterValidator(_parameter_name)]
 Name = Annotated[str, AfterValidator(variable_name)]
 Parameters = dict[ParameterName, Number]
-Label = Annotated[str, AfterValidator(_label)]
+Label = Annotated[str, AfterValidator(checked_label)]
 GridChoice = Annotated[Placement, choice("centers", "nodes", centres="centers")]

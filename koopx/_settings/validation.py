@@ -54,7 +54,9 @@ class Settings(BaseModel):
         return {
             key: value
             if key in fields
-            else _Hint(_advise(str(key), [f for f in fields if f not in given] or list(fields)))
+            else _Hint(
+                _advise(str(key), [f for f in fields if f not in given] or list(fields), fields)
+            )
             for key, value in given.items()
             if value is not None or key not in fields  # A key left empty takes its default.
         }
@@ -71,9 +73,11 @@ class Settings(BaseModel):
         return self.model_dump(mode="json", exclude_none=True, include=set(only) or None)
 
 
-def _advise(key: str, fields: list[str]) -> str:
+def _advise(key: str, fields: list[str], known: Iterable[str]) -> str:
     if key[:1].isdigit():
         return "It may come from a decimal comma: write 0.15, not 0,15."
+    if "density" in known and key in ("alpha", "points", "order"):
+        return "It is also in 'density'. Give it only once."
     return did_you_mean(key, fields)
 
 

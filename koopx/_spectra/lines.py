@@ -8,7 +8,7 @@ LEAST_SHARE = 1e-6
 
 
 class Atom(NamedTuple):
-    #: In radians for each step.
+    #: In radians per step.
     frequency: float
     mass: float
     #: One standard error each.

@@ -1,4 +1,4 @@
-"""What is asked of a spectrum, in radians for each step of the map."""
+"""What is asked of a spectrum, in radians per step of the map."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace

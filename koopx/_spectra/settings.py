@@ -1,6 +1,6 @@
 """Typed settings for what is evaluated: the density, the bands and the extras."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import pi
 from typing import Annotated, Any, Self
 
@@ -36,6 +36,28 @@ class DensitySettings(Settings):
     """The number of frequencies. By default, eight for each alpha."""
     order: Annotated[Whole, AfterValidator(known_order)] = 2
     """2 is the paper's bump. Higher even orders converge faster on smooth densities."""
+
+
+def with_density_in_place(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Take alpha, points and order from beside 'density' too, unless they contradict it."""
+    rest, inner = dict(given), given.get("density") or {}
+    if isinstance(inner, Mapping):
+        for key in DensitySettings.model_fields.keys() & given.keys():
+            if given[key] is None:
+                del rest[key]
+            elif inner.get(key, given[key]) == given[key]:
+                inner = rest["density"] = {**inner, key: rest.pop(key)}
+    return rest
+
+
+def density_of(arguments: Mapping[str, Any]) -> Any:
+    """Read the arguments of a Python function, in which the order has a default."""
+    own = {key: arguments.get(key) for key in ("density", *DensitySettings.model_fields)}
+    full = with_density_in_place(own | {"order": None if own["order"] == 2 else own["order"]})
+    density = full.pop("density")
+    if full and isinstance(density, Mapping):
+        raise KoopxError(f"{', '.join(full)}: This is also in 'density'. Give it only once.")
+    return density or {}
 
 
 class BandSettings(Settings):
@@ -104,7 +126,7 @@ class SpectralSettings(Settings):
         whole, units = (
             (
                 f"{2 * limit:g}" if is_fixed else "twice max_frequency",
-                "radians for each unit of time",
+                "radians per unit time",
             )
             if max_frequency
             else ("2*pi", "radians")

@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from koopx._errors import KoopxError, KoopxWarning
+from koopx._labels.datasets import with_own_names
 from koopx._labels.provenance import warnings_of
 from koopx._stores import layout
 from koopx._stores.lazy import open_store
@@ -53,5 +54,5 @@ def open_experiment(folder: str | PathLike[str]) -> xr.DataTree:
         if layout.attributes(store).get("koopx_key") == attrs.get("koopx_key"):
             stores[f"projections/{store.stem}"] = store
     return xr.DataTree.from_dict(
-        {node: open_store(path, chunks={}) for node, path in stores.items()}
+        {node: with_own_names(open_store(path, chunks={})) for node, path in stores.items()}
     )

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from koopx._disk.atomic import appearing
-from koopx._gridded.formats import HDF5
 from koopx._labels.datasets import frequency_dim
 from koopx._stores.experiment import open_experiment
+from koopx._stores.netcdf import write_netcdf
 from koopx._text import ascii_names, number
 
 
@@ -23,10 +23,7 @@ def export(experiment: Path, destination: Path | None) -> Iterator[Path]:
     for node in tree.leaves:
         path = destination / f"{node.path.strip('/').replace('/', '_')}.nc"
         with appearing(path) as draft:
-            dataset = _portable(node.to_dataset())
-            no_fill = {name: {"_FillValue": None} for name in dataset.variables}
-            with HDF5:
-                dataset.to_netcdf(draft, engine="h5netcdf", encoding=no_fill)
+            write_netcdf(node.to_dataset(), draft)
         yield path
     density = tree["density"].to_dataset()["density"].load()
     for observable, name in ascii_names(density["observable"].values, for_files=True).items():
@@ -34,23 +31,6 @@ def export(experiment: Path, destination: Path | None) -> Iterator[Path]:
         with appearing(path) as draft:
             _write_table(density.sel(observable=observable), draft)
         yield path
-
-
-def _portable(dataset: xr.Dataset) -> xr.Dataset:
-    """Split complex variables, for which netCDF has no standard type, and spell names in ASCII."""
-    dataset = dataset.drop_encoding().drop_vars("theta", errors="ignore")  # θ takes that name.
-    for name, variable in list(dataset.data_vars.items()):
-        if variable.dtype.kind == "c":
-            for suffix, part in {"real": "real", "imag": "imaginary"}.items():
-                described = f"{variable.attrs['long_name']}, {part} part"
-                values = getattr(variable, suffix)
-                dataset[f"{name}_{suffix}"] = values.assign_attrs(long_name=described)
-            del dataset[name]
-    for name, text in list(dataset.variables.items()):
-        if text.dtype.kind in "OT":
-            dataset[name] = text.copy(data=np.array(text.values.tolist(), dtype=str))
-    names = ascii_names(str(name) for name in dataset.variables)
-    return dataset.rename({old: new for old, new in names.items() if old != new})
 
 
 def _write_table(density: xr.DataArray, path: Path) -> None:

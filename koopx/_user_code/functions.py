@@ -4,8 +4,8 @@ import hashlib
 import inspect
 import re
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -99,6 +99,12 @@ class UserFunction:
         }
         return self.call(coordinates, used, outputs)
 
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        imports = self.file.importing() if self.file else nullcontext()
+        with _USER_CODE, imports, np.errstate(all="ignore"):
+            yield
+
     def call(
         self, coordinates: Sequence[Real], used: Mapping[str, float], outputs: int
     ) -> NDArray[Any]:
@@ -109,8 +115,7 @@ class UserFunction:
             twice = self.call([np.repeat(x, 2) for x in arrays], used, outputs)
             return twice[:, 0].reshape(outputs, *shape)
         try:
-            imports = self.file.importing() if self.file else nullcontext()
-            with _USER_CODE, imports, np.errstate(all="ignore"):
+            with self.running():
                 returned = self._evaluate(arrays, used)
         except (Exception, SystemExit) as error:
             raise KoopxError(

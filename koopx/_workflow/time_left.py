@@ -1,11 +1,11 @@
 """How far a run has come, by the time that its jobs take rather than by their number."""
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from koopx._machine.compiling import working_time
 from koopx._stores import layout
 from koopx._workflow import needs
 from koopx._workflow.plan import ExperimentPlan, Plan
@@ -43,12 +43,12 @@ class TimeLeft:
         self._cost: dict[str, float] = defaultdict(float)
 
     def start(self, key: Key, again: bool) -> None:
-        self.started[key] = time.monotonic()
+        self.started[key] = working_time()
         self._began = self._began or self.started[key]
         self.waiting[key[0]] -= 0 if again else self.tasks[key].cost
 
     def finish(self, key: Key) -> None:
-        self._seconds[key[0]] += time.monotonic() - self.started.pop(key)
+        self._seconds[key[0]] += working_time() - self.started.pop(key)
         self._cost[key[0]] += self.tasks[key].cost
         self.finished += 1
 
@@ -56,14 +56,14 @@ class TimeLeft:
         """Return the share that is done and the seconds left, once a job has been timed."""
         if not self.finished:
             return 0, None
-        now = time.monotonic()
+        now = working_time()
         ages = {key: now - start for key, start in self.started.items()}
         rests = [
             max(self.tasks[key].cost * self._rate(key[0]) - age, _OVERTIME * age)
             for key, age in ages.items()
         ]
         done = sum(self._seconds.values()) + sum(ages.values())
-        elapsed = now - self._began
+        elapsed = max(now - self._began, 1e-9)
         work = sum(rests) + sum(max(c, 0) * self._rate(rule) for rule, c in self.waiting.items())
         side_by_side = max(done / elapsed, 1)
         left = max([work / side_by_side, *rests])

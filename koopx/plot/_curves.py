@@ -58,7 +58,7 @@ def density(
     Returns
     -------
     matplotlib.axes.Axes or xarray.plot.FacetGrid
-        The axes; or with ``col`` or ``row`` the grid, which has ``fig`` and ``axs``.
+        The axes; or with ``col`` or ``row`` the grid, which has ``figure`` and ``axs``.
 
     Examples
     --------
@@ -106,7 +106,7 @@ def _draw(ax: Axes, data: xr.Dataset, along: Hashable, style: dict[str, Any], lo
         y, label = curve["density"].values, style.get("label")
         if varying := {dim: curve[dim].item() for dim in others if data.sizes[dim] > 1}:
             # A leading _ would hide it.
-            label = f"{f'{label},' if label else ''} {_style.describe(varying)}"
+            label = f"{f'{label},' if label else ''} {_style.describe(varying, data.coords)}"
         defaults = {"color": "black"} if alone else {}
         level = (
             _spectral.noise_level(curve["density_noise"].values)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 from xarray.plot import FacetGrid
 
 from koopx._errors import KoopxError
@@ -18,6 +19,13 @@ _FACET_SIZE = 3.0
 
 #: Axes, or a FacetGrid with ``col`` or ``row``. A union would make every caller check which.
 Drawn = Any
+
+
+class _Grid(FacetGrid[xr.DataArray]):
+    @property
+    def figure(self) -> Figure:
+        """As axes call it, so that one line saves any plot."""
+        return self.fig
 
 
 class Facets(NamedTuple):
@@ -54,7 +62,7 @@ class Facets(NamedTuple):
             return Layout([self.ax or _new_axes(size)], None)
         shape = {"size": _FACET_SIZE * min(aspect, 1) ** 0.5, "aspect": 1 / aspect}
         shape |= {key: keywords.pop(key) for key in _OF_THE_GRID if key in keywords}
-        grid = FacetGrid(data, self.col, self.row, self.col_wrap, **shape)
+        grid = _Grid(data, self.col, self.row, self.col_wrap, **shape)
         grid.map(lambda: None)  # xarray lays a grid out on its first map, and must not do so later.
         grid.fig.set_layout_engine("compressed")
         axes = []
@@ -62,7 +70,7 @@ class Facets(NamedTuple):
             if place is not None:
                 # A picture names its cuts by itself.
                 named = {d: x for d, x in place.items() if not _space.axes_among([d])}
-                ax.set_title(_style.describe(named))
+                ax.set_title(_style.describe(named, data.coords))
                 axes.append(ax)
         for label in filter(None, grid.row_labels):
             label.set_text("")
@@ -75,6 +83,7 @@ class Layout(NamedTuple):
 
     def colorbar(self, scale: ScalarMappable, label: str) -> None:
         bar = _panels.colorbar(scale, label, ax=self.axes)
+        _panels.level_with(bar, self.axes)
         if self.grid is not None:
             self.grid.cbar = bar
 

@@ -12,6 +12,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from koopx.plot import _colors, _space, _style
@@ -20,6 +21,7 @@ from koopx.plot import _colors, _space, _style
 _INK = 30_000
 #: A cloud with no more distinct places, such as a periodic orbit, gets large dots.
 _FEW_PLACES = 64
+_BAR_INCHES = 0.14
 
 
 def largest(modulus: NDArray[Any]) -> float:
@@ -92,6 +94,20 @@ def colorbar(scale: ScalarMappable, label: str, **place: Any) -> Colorbar:
     if label == "phase":
         _style.pi_ticks(bar.ax.yaxis)
     return bar
+
+
+def level_with(bar: Colorbar, axes: Sequence[Axes]) -> None:
+    """Keep a bar as tall as its panels, whose fixed shape may not fill the room that they have."""
+    own: Any = bar.ax.get_axes_locator()
+
+    def locate(ax: Any, renderer: Any) -> Bbox:
+        room = own(ax, renderer) if own else ax.get_position(original=True)
+        panels = Bbox.union([each.get_position() for each in axes])
+        width = min(room.width, _BAR_INCHES / ax.figure.bbox.width * ax.figure.dpi)
+        ax.set_box_aspect(None)
+        return Bbox.from_bounds(room.x0, panels.y0, width, panels.height)
+
+    bar.ax.set_axes_locator(locate)
 
 
 def label_outer(axes: Sequence[Axes], columns: int) -> None:

@@ -54,7 +54,7 @@ def modulus(
     Returns
     -------
     matplotlib.axes.Axes or xarray.plot.FacetGrid
-        The axes; or with ``col`` or ``row`` the grid, which has ``fig``, ``axs`` and ``cbar``.
+        The axes; or with ``col`` or ``row`` the grid, which has ``figure``, ``axs`` and ``cbar``.
 
     Examples
     --------
@@ -113,7 +113,7 @@ def phase(
     Returns
     -------
     matplotlib.axes.Axes or xarray.plot.FacetGrid
-        The axes; or with ``col`` or ``row`` the grid, which has ``fig``, ``axs`` and ``cbar``.
+        The axes; or with ``col`` or ``row`` the grid, which has ``figure``, ``axs`` and ``cbar``.
 
     Examples
     --------

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from koopx._errors import KoopxError, did_you_mean
 from koopx._expressions.expression import axis_of
+from koopx._labels.datasets import selection_hint
 from koopx._space.cloud import POINT
 from koopx.plot import _style
 
@@ -43,10 +44,12 @@ def picture(field: xr.DataArray, x: str | None = None, y: str | None = None) -> 
     if not axes_among([*field.dims, *field.coords]):
         field = _on_axes(field)
     axes = [POINT] if is_cloud(field) else axes_among(field.dims)
-    if not axes or any(size > 1 for dim, size in field.sizes.items() if dim not in axes):
+    if not axes:
+        raise KoopxError("This is a single value, so there is no picture. Leave an axis free.")
+    if several := [dim for dim, size in field.sizes.items() if size > 1 and dim not in axes]:
         raise KoopxError(
-            f"Plot one projection at a time, but this has sizes {dict(field.sizes)}. "
-            "Select one, as in .sel(K=0.15, band='period2')."
+            "Plot one projection at a time, but this has several. Select one, as in "
+            f"{selection_hint(field, several)}, or give col={several[0]!r}."
         )
     if is_cloud(field):
         return _cloud(field.squeeze([dim for dim in field.dims if dim != POINT]).compute(), x, y)

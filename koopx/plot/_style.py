@@ -15,6 +15,8 @@ _GREEK_NAMES = (
 _LETTERS = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξοπρστυφχψω", strict=True))
 #: A longer axis is near a multiple of π by chance.
 _MOST_HALF_TURNS = 8
+#: A value of up to this many characters was most likely typed. Others get so many digits.
+_TYPED_LENGTH, _DIGITS = 8, 4
 
 
 class _PiLocator(Locator):
@@ -62,12 +64,22 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def describe(selection: Mapping[Any, Any]) -> str:
+def describe(selection: Mapping[Any, Any], among: Mapping[Any, Any] | None = None) -> str:
+    """Give each value the digits that tell it from the others along its dim."""
+
     def part(name: str, value: Any) -> str:
         if not isinstance(value, int | float):
             return str(value)
-        ratio = Fraction(value).limit_denominator(100)
-        as_fraction = len(repr(value)) > 10 and float(ratio) == value
-        return f"{'ñ' if name == 'n' else name} = {ratio if as_fraction else f'{value:.10g}'}"
+        others = np.ravel(among[name]) if among and name in among else [value]
+        return f"{'ñ' if name == 'n' else name} = {_short(value, others)}"
 
     return literal(", ".join(part(name, _plain(value)) for name, value in selection.items()))
+
+
+def _short(value: float, others: Any) -> str:
+    if len(typed := f"{value:.12g}") <= _TYPED_LENGTH:
+        return typed
+    if float(ratio := Fraction(value).limit_denominator(100)) == value:
+        return str(ratio)
+    distinct = (d for d in range(_DIGITS, 17) if len({f"{x:.{d}g}" for x in others}) == len(others))
+    return f"{value:.{next(distinct, 17)}g}"

@@ -9,7 +9,7 @@ import xarray as xr
 
 from koopx import KoopxError
 from koopx._expressions.expression import Expression
-from koopx._gridded import velocity
+from koopx._gridded import velocity_fitting
 from koopx._gridded.record import VelocityQuery
 from koopx._space.domain import Domain
 from koopx._space.region import Region
@@ -25,7 +25,7 @@ def read_velocity(path, domain, walls=(), inside=None, **options):
     region = inside and Region(Expression.parse(inside), {})
     boundary = tuple("wall" if wall else "periodic" for wall in walls)
     domain = Domain(domain.bounds, boundary, region=region)
-    return velocity.read_velocity(VelocityQuery([path], domain, **options))
+    return velocity_fitting.read_velocity(VelocityQuery([path], domain, **options))
 
 
 def chebyshev(size):

@@ -11,7 +11,7 @@ experiments:
     domain: [[-pi, pi], [-2.1, 2.1]]
     boundary: [periodic, wall]      # nothing wraps at a wall
     region: p^2/2 - cos(q) < 1      # an invariant part of the box; leave it out for all of it
-    max_frequency: 4                # radians for each unit of time; koopx warns of a poor choice
+    max_frequency: 4                # radians per unit time; koopx warns of a poor choice
     # period: 2*pi                  # in its place, for a flow that uses t
     n: 1000                         # cells along each axis: a value or a list
     observables:

@@ -33,7 +33,7 @@ _UNEXPLAINED, _NOTABLE = 1e-3, 0.01
 _POLISHED, _FINE = 64, 1e-11
 #: Of a steady flow's step. An atom beyond max_frequency folds to another place with this step.
 _OFFBEAT, _MOST_FOLDS = 0.9137213, 16
-#: In radians for each step, beyond the errors. Frequencies that are closer are the same.
+#: In radians per step, beyond the errors. Frequencies that are closer are the same.
 _SAME = 1e-8
 
 

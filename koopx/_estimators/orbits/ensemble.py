@@ -17,10 +17,11 @@ from koopx._estimators.orbits.measures import InvariantMeasure
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.observers import Observer, Observers, require_finite
 from koopx._estimators.orbits.power import PowerSum
-from koopx._estimators.orbits.starts import SOBOL_BITS, Starts
+from koopx._estimators.orbits.starts import Starts
 from koopx._estimators.orbits.survival import Survival
 from koopx._estimators.orbits.swarm import Samples, Swarm, block_width
 from koopx._machine.threads import spans
+from koopx._space import sobol
 
 #: More groups measure the error better, but make it larger, since each is spread evenly by itself.
 _GROUPS = 8
@@ -96,7 +97,7 @@ class Ensemble:
         counts = [len(range(group, orbits, groups)) for group in range(groups)]
         if measure.kept:
             counts = [ceil(max(count, _FEWEST_EXPECTED) / share) for count in counts]
-        if counts[0] > 2**SOBOL_BITS:
+        if counts[0] > 2**sobol.BITS:
             raise KoopxError(f"{orbits:,} orbits need more starts than there are. Take fewer.")
         observers = Observers.fitted(observables, around := measure.surroundings(pilot.points))
         batch_size = _LONG_BATCH if measure.settles else _BATCH_ORBITS

@@ -73,13 +73,13 @@ def settle(x: Real, stride: int, box: Real, noise: Bits, overshoot: Real) -> Non
             overshoot[i] = (beyond if beyond > worst else worst) + 0.0 * value
 
 
-@lean_kernel
+@inline
 def _observe(
     observe: Code, r: Real, scales: Real, samples: Singles, step: int, first: int, count: int
 ) -> None:
     """Entry [observable, step] of the samples takes each orbit's real and imaginary part."""
-    code, scalars, outputs, _ = observe
-    execute(code, scalars, scalars.shape[0] - 1, r, count)
+    code, scalars, outputs, _, splines = observe
+    execute(code, scalars, scalars.shape[0] - 1, splines, r, count)
     for k in range(scales.size):
         real, imag, scale, start = (
             outputs[2 * k],

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from koopx._arrays import Real
-from koopx._dynamics.integration import Integrator, SharedSteps
+from koopx._dynamics.integration import Integrator, SharedSteps, program_of
 from koopx._dynamics.steps import Linear, Step
 from koopx._errors import KoopxError
 from koopx._expressions.compiled.assembly import assemble
@@ -14,8 +14,8 @@ from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import axis_names
 from koopx._space.domain import Domain
 
-#: In steps of a compiled map: a Runge-Kutta step, and the factor for one that calls Python.
-_RUNGE_KUTTA_COST, _PYTHON_COST = 3, 8
+#: In steps of a compiled map: a Runge-Kutta step, and the factors for splines and for Python.
+_RUNGE_KUTTA_COST, _SPLINE_COST, _PYTHON_COST = 3, 3, 8
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,6 @@ class Motion:
     #: What a step costs, in steps of a compiled map. It is fixed and not timed, so that results are
     #: the same on every run.
     cost: float = 1.0
-    #: Whether no step calls Python for each stage.
-    is_compiled: bool = False
     #: Whether a point that needs too many steps is lost.
     loses_points: bool = False
 
@@ -43,7 +41,7 @@ class Motion:
             for axis, x in enumerate(program.trace(wrapped)):
                 if x.place != wrapped[axis].place:
                     latest[axis], wrapped[axis] = x, _wrapped(box, axis, x)
-        return cls(box, assemble(graph, box.dimension, latest), is_compiled=True)
+        return cls(box, assemble(graph, box.dimension, latest))
 
     @classmethod
     def of_function(cls, box: Domain, function: Callable[[Real], Real]) -> Self:
@@ -51,13 +49,12 @@ class Motion:
 
     @classmethod
     def of_flow(cls, box: Domain, integrator: Integrator, loses_points: bool = False) -> Self:
-        is_compiled = isinstance(integrator.velocity, Program)
-        cost = 1 + _RUNGE_KUTTA_COST * integrator.mean_steps * (1 if is_compiled else _PYTHON_COST)
+        program = program_of(integrator.velocity)
+        factor = _PYTHON_COST if program is None else _SPLINE_COST if program.splines else 1
+        cost = 1 + _RUNGE_KUTTA_COST * integrator.mean_steps * factor
         if isinstance(integrator, SharedSteps):
-            return cls(box, integrator.routine or integrator, cost, is_compiled, loses_points)
-        return cls(
-            box, replace(integrator, loses_points=loses_points), cost, is_compiled, loses_points
-        )
+            return cls(box, integrator.routine or integrator, cost, loses_points)
+        return cls(box, replace(integrator, loses_points=loses_points), cost, loses_points)
 
     def with_flow(self, integrator: Integrator) -> Self:
         return self.of_flow(self.box, integrator, self.loses_points)

@@ -19,7 +19,7 @@ from koopx._estimators.orbits.pictures import Projector
 from koopx._estimators.orbits.preparation import motion_of
 from koopx._estimators.workspace import Workspace
 from koopx._labels.datasets import cloud_coordinates, variable
-from koopx._labels.provenance import combine, with_warnings
+from koopx._labels.provenance import combine, describe, with_warnings
 from koopx._labels.variables import OF_PERMUTATIONS
 from koopx._machine.tasks import Runner, runner
 from koopx._space.cloud import Cloud
@@ -50,7 +50,7 @@ class OrbitSpectra:
         self.system, self.observables, self.request = study.system, study.observables, study.request
         self.ensemble, self.correlations = followed.ensemble, followed.correlations
         self.flow, self.findings = followed.flow, followed.findings
-        self.picture, self.run = study.picture, run
+        self.picture, self.run, self.settings = study.picture, run, study.estimator.settings
 
     def estimate(self, name: str) -> Estimate:
         found, index, request = self.correlations, self.observables.names.index(name), self.request
@@ -74,7 +74,8 @@ class OrbitSpectra:
 
     def dataset(self, masses: Mapping[str, Masses]) -> xr.Dataset:
         system, longest = self.system, {"longest_orbit": self.ensemble.longest}
-        attrs = combine(self.observables.attrs(), system.attrs(), longest)
+        own = describe(self.settings.plain("projection_grid", "projection_points"))
+        attrs = combine(self.observables.attrs(), system.attrs(), own, longest)
         result = spectral_dataset(masses, self.request, attrs)
         result = result.assign(
             {name: variable(name, value) for name, value in self._diagnostics().items()}

@@ -8,10 +8,8 @@ from koopx._errors import KoopxError
 from koopx._estimators.orbits.measures import InvariantMeasure, Losses
 from koopx._estimators.orbits.motion import Motion
 from koopx._estimators.orbits.swarm import Swarm
-from koopx._machine.imports import importing
+from koopx._space.sobol import BITS, sobol_points
 
-#: Sobol points have this many bits, which limits their number. The rest are drawn at random.
-SOBOL_BITS = 30
 #: A pilot of this many points finds a region's share to 6% or better.
 _PILOT, _SMALLEST_PILOT = 256, 32
 #: An error in the pilot's mean adds noise, so it takes more points when none must be followed.
@@ -34,17 +32,9 @@ class Starts:
 
     def draw(self, group: int, first: int, count: int) -> tuple[Swarm, Losses]:
         """Return the orbits that count from a slice of a group's sequence."""
-        scrambling = np.random.default_rng([self.seed, 1, group])
-        # Slow to import. Its tables load on first use, which in some releases is not thread-safe.
-        with importing:
-            from scipy.stats import qmc
-
-            sequence = qmc.Sobol(self.axes, bits=SOBOL_BITS, seed=scrambling)
-        # A single point first, or SciPy warns of counts that are not powers of two.
-        head = sequence.fast_forward(first).random(1) if first else sequence.random(1)
-        unit = np.vstack([head, sequence.random(count - 1)]).T
+        unit = sobol_points(self.axes, first, count, np.random.default_rng([self.seed, 1, group]))
         rng = np.random.default_rng([self.seed, 2, group, first])
-        unit += rng.random(unit.shape) / 2**SOBOL_BITS
+        unit += rng.random(unit.shape) / 2**BITS  # The bits that they lack.
         starts, losses = self.measure.draw(self.motion, unit, rng)
         if not self.discarded:
             return starts, losses

@@ -21,6 +21,7 @@ from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 from koopx._estimators.orbits.preparation import (
+    fastest_flow,
     findings_of,
     flow_for_orbits,
     motion_of,
@@ -81,10 +82,9 @@ def with_resonance_checked(
 def _against_orbits(
     masses: Mapping[str, Masses], study: Study, orbits: int, threads: int
 ) -> Findings | None:
-    """Return None where each step would be a call to Python, or meets what the grid never does."""
+    """Return None for a flow that has to call Python, or if orbits meet what the grid does not."""
     system, request = study.system, study.request.density_alone()
-    motion = motion_of(system, system.flow_map)
-    if motion is None or not motion.is_compiled:
+    if (flow := fastest_flow(system)) and not flow.integrator.routine:
         return None
     try:
         flow = flow_for_orbits(system, request, _DRIFT)
@@ -94,6 +94,8 @@ def _against_orbits(
     except KoopxError:
         return None
     doubts, warnings, _ = findings_of(found, ensemble, system, list(masses))
+    if warnings and system.is_from_data:  # The grid has mended a divergence that orbits feel.
+        return None
     errors = [_judge(each, found, k, request) for k, each in enumerate(masses.values())]
     return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 

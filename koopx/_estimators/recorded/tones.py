@@ -40,7 +40,7 @@ class Tones:
     #: For a real signal, a tone between 0 and π stands for its mirror image too.
     is_real: bool
     power: int
-    #: In radians for each step. The first is 0, and stays so.
+    #: In radians per step. The first is 0, and stays so.
     frequencies: Real
     #: By (tone, channel).
     amplitudes: Complex

@@ -13,6 +13,7 @@ from koopx._arrays import Real
 from koopx._expressions.compiled.graph import Graph, Node, Value, Varies, shared_values
 from koopx._expressions.compiled.machine import LANES, MOST_TERMS, Code, Indices, Op, run
 from koopx._expressions.compiled.native import address_of
+from koopx._expressions.compiled.splines import Splines
 
 _CACHE_LINE = 64
 #: Native code pays for its compilation after so many instructions on one lane. A map's few
@@ -31,12 +32,13 @@ class Routine:
     #: The graph, and the place in it of each column of the scalars.
     nodes: tuple[Node, ...]
     columns: tuple[int, ...]
+    splines: Splines = None
 
     def prepared(self, calls: int) -> Code:
         """Return what the kernels take, for so many calls on one lane."""
         work = calls * len(self.scalars) * len(self.code) * (len(self.code) >= _FEWEST_INSTRUCTIONS)
         address = address_of(self.code, self.outputs, work > _WORTH_COMPILING)
-        return self.code, self.scalars, self.outputs, address
+        return self.code, self.scalars, self.outputs, address, self.splines
 
     def __call__(self, points: Real) -> Real:
         out = np.empty((self.outputs.size, points.shape[1]))
@@ -106,8 +108,8 @@ def assemble(graph: Graph, inputs: int, outputs: Sequence[Value]) -> Routine:
             registers[place] = free.pop()
         code[line, :2] = op, registers[targets[0]] * LANES
         code[line, 2 : 2 + len(operands)] = [registers[place] * LANES for place in operands]
-        if op == Op.SINCOS:
-            code[line, 4] = registers[targets[1]] * LANES
+        if len(targets) == 2:
+            code[line, 1 + MOST_TERMS] = registers[targets[1]] * LANES
         code[line, 2 + MOST_TERMS :][: len(scalars)] = [
             columns.setdefault(k, len(columns)) for k in scalars
         ]
@@ -189,4 +191,9 @@ def _instruction(value: Value, uses: Counter[int]) -> _Instruction:
         case "sin" | "cos" if a:
             both = tuple(parts(value)[0].apply(name).place for name in ("sin", "cos"))
             return make(Op.SINCOS, [a], s)._replace(targets=both)
+        case "spline":
+            return make(Op.SPLINE, parts(value)[1:], parts(value)[0])
+        case "curl_x" | "curl_y":
+            both = tuple(graph.apply(name, *parts(value)).place for name in ("curl_x", "curl_y"))
+            return make(Op.CURL, parts(value)[1:], parts(value)[0])._replace(targets=both)
     return make(Op[node.name.upper()], parts(value))

@@ -33,19 +33,19 @@ def lower(expression: Expression, graph: Graph, names: Mapping[str, Value | floa
     stack: list[Term] = []
     for item in expression.program:
         if isinstance(item, Operation):
-            stack[-item.arity :] = [_apply(item, stack[-item.arity :])]
+            stack[-item.arity :] = [perform(item, stack[-item.arity :])]
         else:
-            stack.append(_term(graph, known[item] if isinstance(item, str) else item))
+            stack.append(term_of(graph, known[item] if isinstance(item, str) else item))
     return stack[0]
 
 
-def _term(graph: Graph, item: Value | complex) -> Term:
+def term_of(graph: Graph, item: Value | complex) -> Term:
     if isinstance(item, complex):
         return Pair(graph.value(item.real), graph.value(item.imag))
     return graph.value(item)
 
 
-def _apply(operation: Operation, terms: list[Term]) -> Term:
+def perform(operation: Operation, terms: list[Term]) -> Term:
     reals = [term for term in terms if isinstance(term, Value)]
     if len(reals) < len(terms):
         pairs = (t if isinstance(t, Pair) else Pair(t, t.graph.value(0.0)) for t in terms)

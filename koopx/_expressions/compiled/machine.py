@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._expressions.compiled.elementary import LARGEST_ANGLE, exp_less, rough_sincos, sincos
+from koopx._expressions.compiled.splines import Splines, interpolate
 from koopx._machine.jit import call_native, inline, lean_kernel
 
 #: Unsigned, which spares each access the test for a negative index.
 Indices = NDArray[np.uint32]
-#: A routine's code, scalars and outputs, and the address of its native form or else 0.
-Code = tuple[Indices, Real, Indices, int]
+#: A routine's code, scalars and outputs, the address of its native form or else 0, and its splines.
+Code = tuple[Indices, Real, Indices, int, Splines]
 
 #: Enough points to hide the cost of decoding, and few enough that 32 registers stay in L1.
 LANES = 128
@@ -27,7 +28,7 @@ MOST_TERMS = 4
 
 
 class Op(IntEnum):
-    """Those from DIVIDE on do what NumPy's function of the same name does."""
+    """Those from DIVIDE to HYPOT do what NumPy's function of the same name does."""
 
     FILL = auto()
     AFFINE = auto()
@@ -65,6 +66,8 @@ class Op(IntEnum):
     FMOD = auto()
     ARCTAN2 = auto()
     HYPOT = auto()
+    SPLINE = auto()
+    CURL = auto()
 
 
 @inline
@@ -74,17 +77,17 @@ def _whole_vectors(count: int) -> int:
 
 
 @lean_kernel
-def execute(code: Indices, scalars: Real, row: int, r: Real, count: int) -> None:
+def execute(code: Indices, scalars: Real, row: int, splines: Splines, r: Real, count: int) -> None:
     """Run the code once on the first lanes of the registers r, with one row of the scalars."""
     lanes = _whole_vectors(count)
     for line in range(code.shape[0]):
         op, d, a, b, c = code[line, 0], code[line, 1], code[line, 2], code[line, 3], code[line, 4]
-        s, t = scalars[row, code[line, 6]], scalars[row, code[line, 7]]
+        e, s, t = code[line, 5], scalars[row, code[line, 6]], scalars[row, code[line, 7]]
         if op == Op.COMBINE:
             for i in range(lanes):
                 r[d + i] = s * r[a + i] + t * r[b + i]
         elif op == Op.COMBINE_4:
-            e, u, v = code[line, 5], scalars[row, code[line, 8]], scalars[row, code[line, 9]]
+            u, v = scalars[row, code[line, 8]], scalars[row, code[line, 9]]
             for i in range(lanes):
                 r[d + i] = s * r[a + i] + t * r[b + i] + u * r[c + i] + v * r[e + i]
         elif op == Op.COMBINE_3:
@@ -100,17 +103,17 @@ def execute(code: Indices, scalars: Real, row: int, r: Real, count: int) -> None
         elif op == Op.PRODUCT_ADD:
             for i in range(lanes):
                 r[d + i] = s * (r[a + i] * r[b + i]) + t * r[c + i]
-        elif op == Op.SINCOS:  # The cosine goes to c.
+        elif op == Op.SINCOS:  # The cosine goes to e.
             large = 0
             for i in range(lanes):
                 angle = s * r[a + i]
                 large += abs(angle) > LARGEST_ANGLE
-                r[d + i], r[c + i] = sincos(angle)
+                r[d + i], r[e + i] = sincos(angle)
             for i in range(lanes if large else 0):
-                r[d + i], r[c + i] = _any_sincos(s * r[a + i])
+                r[d + i], r[e + i] = _any_sincos(s * r[a + i])
         elif op == Op.ROUGH_SINCOS:
             for i in range(lanes):
-                r[d + i], r[c + i] = rough_sincos(s / (2 * np.pi) * r[a + i])
+                r[d + i], r[e + i] = rough_sincos(s / (2 * np.pi) * r[a + i])
         elif op == Op.FLOOR:
             for i in range(lanes):
                 r[d + i] = np.floor(r[a + i])
@@ -142,9 +145,11 @@ def execute(code: Indices, scalars: Real, row: int, r: Real, count: int) -> None
             for i in range(lanes):
                 x, y = r[a + i], r[b + i]
                 r[d + i] = 1.0 if (below & (x < y)) | (level & (x == y)) else 0.0
-        else:
+        elif op < Op.SPLINE:
             for i in range(lanes):
                 r[d + i] = _from_libm(op, r[a + i], r[b + i])
+        elif splines is not None:
+            interpolate(splines[int(s)], op == Op.CURL, r, code[line, 1:], count)
 
 
 @lean_kernel
@@ -190,18 +195,18 @@ def _from_libm(op: int, x: float, y: float) -> float:
     return np.fmod(x, y)
 
 
-@lean_kernel
+@inline
 def one_pass(routine: Code, row: int, r: Real, count: int) -> None:
     """Run the code with one row of the scalars, and move its outputs to the front."""
-    code, scalars, outputs, native = routine
+    code, scalars, outputs, native, splines = routine
     if native:
         call_native(native, scalars[row].ctypes.data, r.ctypes.data, count)
-        return
-    execute(code, scalars, row, r, count)
-    for k in range(outputs.size):
-        d, a = np.uint32(k * LANES), outputs[k]
-        for i in range(_whole_vectors(count)):
-            r[d + i] = r[a + i]
+    else:
+        execute(code, scalars, row, splines, r, count)
+        for k in range(outputs.size):
+            d, a = np.uint32(k * LANES), outputs[k]
+            for i in range(_whole_vectors(count)):
+                r[d + i] = r[a + i]
 
 
 @lean_kernel

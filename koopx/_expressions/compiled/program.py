@@ -1,7 +1,7 @@
 """Expressions compiled for the machine."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from koopx._arrays import Real
 from koopx._expressions.compiled.assembly import Routine, assemble
 from koopx._expressions.compiled.graph import Graph, Node, Value
 from koopx._expressions.compiled.lowering import Pair, Term, UnsupportedError, lower
+from koopx._expressions.compiled.splines import Splines
 from koopx._expressions.expression import TIME, Expression, require_names
 
 
@@ -22,11 +23,15 @@ class Program:
     dimension: int
     #: For each output the place of its node, or those of its real and imaginary parts.
     outputs: tuple[tuple[int, ...], ...]
+    splines: Splines = field(default=None, compare=False)
 
     @classmethod
-    def of(cls, graph: Graph, dimension: int, terms: Sequence[Term]) -> Self:
+    def of(
+        cls, graph: Graph, dimension: int, terms: Sequence[Term], splines: Splines = None
+    ) -> Self:
         parts = [term if isinstance(term, Pair) else [term] for term in terms]
-        return cls(tuple(graph.nodes), dimension, tuple(tuple(v.place for v in p) for p in parts))
+        outputs = tuple(tuple(value.place for value in part) for part in parts)
+        return cls(tuple(graph.nodes), dimension, outputs, splines)
 
     @property
     def is_complex(self) -> bool:
@@ -57,7 +62,8 @@ class Program:
     def _routine(self) -> Routine:
         graph = Graph()
         *inputs, time = graph.inputs(self.dimension + 1)
-        return assemble(graph, self.dimension + 1, self.trace(inputs, time))
+        routine = assemble(graph, self.dimension + 1, self.trace(inputs, time))
+        return replace(routine, splines=self.splines)
 
 
 def compile_program(

@@ -60,7 +60,7 @@ def bin_products(
 
     Group g has ``counts[g]`` cycles, with ``held[g]`` modes of each, starting at mode ``first``.
     """
-    masses = np.empty(min(held.max(), 2048))  # A tile that stays in the fastest cache.
+    masses = np.empty(2048)  # A tile that stays in the fastest cache.
     offset = 0
     for group in range(lengths.size):
         scale = 1.0 / lengths[group]

@@ -1,0 +1,126 @@
+"""The machine's instruction for tensor cubic splines on uneven knots, in time and space."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from koopx._arrays import Real
+from koopx._machine.fours import Four, add_scaled, dot, four_at
+from koopx._machine.jit import lean_part, lean_vector_kernel
+
+_ZERO = (0.0, 0.0, 0.0, 0.0)
+
+
+class Basis(NamedTuple):
+    """The B-splines of one axis. Those numbered i to i + 3 are alive on interval i."""
+
+    #: The ends of the intervals.
+    breaks: Real
+    #: Flattened from interval, power of the distance from the interval's start, and B-spline.
+    polynomials: Real
+    #: The first interval that meets each of many equal parts of the axis.
+    lookup: NDArray[np.uint32]
+    #: The number of those parts in a unit of length.
+    density: float
+    #: The period and its reciprocal, both 0 where nothing wraps.
+    period: float
+    frequency: float
+    #: Points beyond these are moved in, since a cubic soon runs wild.
+    lowest: float
+    highest: float
+
+
+class Spline(NamedTuple):
+    #: Flattened from time and the axes of space.
+    coefficients: Real
+    #: Of time, which is 0 if the spline is steady, and of all axes of space but the last.
+    strides: tuple[int, int, int]
+    dimension: int
+    #: In the place of one that it lacks stands any other.
+    time: Basis
+    x: Basis
+    y: Basis
+    z: Basis
+
+
+#: Those of a program. Most have none, and then the machine is compiled without this instruction.
+Splines = tuple[Spline, ...] | None
+
+
+@lean_part
+def _alive(basis: Basis, x: float) -> tuple[int, Four, Four]:
+    """Return the first B-spline that is alive at x, and the values and slopes of all four."""
+    breaks, polynomials, lookup, density, period, frequency, lowest, highest = basis
+    x -= period * np.floor((x - breaks[0]) * frequency)
+    x = min(x, highest) if x > lowest else lowest  # NaN too stays in bounds.
+    part = min(max((x - breaks[0]) * density, 0.0), lookup.size - 1.0)
+    i = np.int64(lookup[np.uint32(np.int64(part))])
+    while (i < breaks.size - 2) & (x >= breaks[i + 1]):
+        i += 1
+    s, cubic = x - breaks[i], four_at(polynomials, 16 * i + 12)
+    inner = add_scaled(four_at(polynomials, 16 * i + 8), s, cubic)
+    outer = add_scaled(four_at(polynomials, 16 * i + 4), s, inner)
+    values = add_scaled(four_at(polynomials, 16 * i), s, outer)
+    return int(i), values, add_scaled(outer, s, add_scaled(inner, s, cubic))
+
+
+@lean_part
+def _mixed(weights: Four, a: Four, b: Four, c: Four, d: Four) -> Four:
+    total = add_scaled(add_scaled(_ZERO, weights[0], a), weights[1], b)
+    return add_scaled(add_scaled(total, weights[2], c), weights[3], d)
+
+
+@lean_part
+def _row(table: Real, first: int, later: int, when: Four) -> Four:
+    """Return four neighbouring coefficients at one time."""
+    a, b = four_at(table, first), four_at(table, first + later)
+    c, d = four_at(table, first + 2 * later), four_at(table, first + 3 * later)
+    return _mixed(when, a, b, c, d)
+
+
+@lean_part
+def _rows(
+    table: Real, first: int, stride: int, later: int, when: Four
+) -> tuple[Four, Four, Four, Four]:
+    return (
+        _row(table, first, later, when),
+        _row(table, first + stride, later, when),
+        _row(table, first + 2 * stride, later, when),
+        _row(table, first + 3 * stride, later, when),
+    )
+
+
+@lean_vector_kernel
+def interpolate(spline: Spline, is_curl: bool, r: Real, places: NDArray[np.uint32], n: int) -> None:
+    """Write the spline's value, or else (−∂ψ/∂y, ∂ψ/∂x), for n lanes of the registers r.
+
+    The places are those of the target, the time, x, y, and z or the second target.
+    """
+    table, (later, down, deeper), dimension, time, x, y, z = spline
+    target, at_t, at_x, at_y, last = places[0], places[1], places[2], places[3], places[4]
+    end = 0
+    while (start := end) < n:  # Lanes with shared steps are all at one time.
+        layer, when, _ = _alive(time, r[at_t + start] if later else 0.0)
+        end += 1
+        while end < n and (not later or r[at_t + end] == r[at_t + start]):
+            end += 1
+        for lane in range(np.uint32(start), np.uint32(end)):
+            i, along_x, slopes_x = _alive(x, r[at_x + lane])
+            j, along_y, slopes_y = _alive(y, r[at_y + lane])
+            first = layer * later + i * down + j * deeper
+            if dimension == 3:
+                k, along_z, _ = _alive(z, r[last + lane])
+                total = 0.0
+                for plane in range(4):
+                    a, b, c, d = _rows(table, first + plane * down + k, deeper, later, when)
+                    total += along_x[plane] * dot(_mixed(along_y, a, b, c, d), along_z)
+                r[target + lane] = total
+                continue
+            a, b, c, d = _rows(table, first, down, later, when)
+            values = _mixed(along_x, a, b, c, d)
+            if is_curl:
+                r[target + lane] = -dot(values, slopes_y)
+                r[last + lane] = dot(_mixed(slopes_x, a, b, c, d), along_y)
+            else:
+                r[target + lane] = dot(values, along_y)
