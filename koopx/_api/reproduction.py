@@ -1,5 +1,6 @@
 """From a result back to a config."""
 
+import numpy as np
 import xarray as xr
 import yaml
 
@@ -46,13 +47,16 @@ def to_config(result: xr.Dataset | xr.DataTree, name: str = "study") -> str:
     for group in (stated.get("parameters", {}), stated):
         swept = group.keys() & ({"n", "orbits"} if group is stated else data.coords.keys())
         group |= {key: data[key].values.tolist() for key in swept if key in data.coords}
+    for key, dim in {"observables": "observable", "projections": "band"}.items():
+        if key in stated and dim in data.coords:
+            stated[key] = {label: stated[key][label] for label in np.ravel(data[dim]).tolist()}
     stated = {key: value for key, value in stated.items() if key in SweepSettings.model_fields}
     try:
         validated(SweepSettings, stated, "")
-    except KoopxError as error:
+    except KoopxError:
         raise KoopxError(
             "A config can only name functions and data that are in files. Save them, and give them "
-            f'as {{"python": "file.py:function"}} or {{"file": ...}}.\n{error}'
+            'as {"python": "file.py:function"} or {"file": ...}.'
         ) from None
     fields = SweepSettings.model_fields
     first = [key for key in ("map", "flow", "trajectory", "n", "orbits") if key in stated]

@@ -81,7 +81,7 @@ def require_period(
     now, later = (
         np.array([velocity_at(velocity, t + lap, x) for t in times]) for lap in (0, period)
     )
-    require_finite(now, x, subject)
+    require_finite(now, x, subject, domain.names)
     varying = np.ptp(np.concatenate([now, later]), axis=0)
     misses = varying[None] if steady else np.abs(later - now)
     allowed = _ROUNDING * np.abs(now).max() + _OUT_OF_PERIOD * varying.max() * (not steady)

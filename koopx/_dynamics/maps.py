@@ -101,7 +101,7 @@ class GeneralMap:
         def transform(points: Real) -> Real:
             x = domain.from_unit(points)
             images = self.function(list(x), parameters, self.dimension)
-            return domain.to_unit(require_real(images, x, subject))
+            return domain.to_unit(require_real(images, x, subject, domain.names))
 
         return transform
 

@@ -37,7 +37,8 @@ class Shear:
     def shift(self, coordinates: Sequence[Any], parameters: Mapping[str, float]) -> Real:
         others = [0.0 if axis == self.axis else x for axis, x in enumerate(coordinates)]
         subject = f"The shift {quoted(self.text or self.amount.text)}"
-        return require_real(self.amount(others, parameters), coordinates, subject)
+        names = self.amount.labels if len(self.amount.labels) == len(others) else ()
+        return require_real(self.amount(others, parameters), coordinates, subject, names)
 
     def moves(self, axis: int) -> bool:
         return axis == self.axis

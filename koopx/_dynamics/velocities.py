@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,6 @@ from koopx._gridded.sources import reading
 from koopx._machine.imports import importing
 from koopx._space.domain import Domain, require_finite
 from koopx._user_code.functions import UserFunction
-
-if TYPE_CHECKING:
-    from koopx._dynamics.step_choice import StepChooser
 
 _PROBES = 256
 #: Velocities that differ by less than this share of the speed differ by rounding.
@@ -79,10 +76,15 @@ def with_own_times(velocity: Velocity, mesh: TimeMesh, probes: Real) -> Velocity
 
 
 def compiled(
-    flow: Flow, parameters: Mapping[str, float], chooser: "StepChooser"
+    flow: Flow,
+    parameters: Mapping[str, float],
+    velocity: Velocity,
+    mesh: TimeMesh,
+    domain: Domain,
+    probes: Real,
 ) -> Velocity | None:
     """Return the velocity in a form that needs no Python, if one agrees with it at the probes."""
-    velocity, source, probes = chooser.velocity, flow.velocity, chooser.probes
+    source = flow.velocity
     if program_of(velocity) or not isinstance(source, UserFunction):
         return velocity if program_of(velocity) else None
     used = {name: parameters[name] for name in source.used_parameters(len(probes) + 1, parameters)}
@@ -91,11 +93,9 @@ def compiled(
     if program is None or len(program.outputs) != len(probes):
         return None
     # Points beyond the box show whether the velocity was made to repeat.
-    points = np.hstack(
-        [probes, probes + chooser.domain.width[:, None] * ~np.array(chooser.domain.walls)[:, None]]
-    )
+    points = np.hstack([probes, probes + domain.width[:, None] * ~np.array(domain.walls)[:, None]])
     exact, own = (
-        np.nan_to_num([velocity_at(form, t, points) for t in chooser.mesh.moments])
+        np.nan_to_num([velocity_at(form, t, points) for t in mesh.moments])
         for form in (velocity, program)
     )
     return program if np.allclose(own, exact, _SAME, _SAME * np.abs(exact).mean()) else None
@@ -115,7 +115,7 @@ def forcing_of(
             values = _at_all_times(vectorized, times, points)
         else:
             values = np.array([velocity_at(velocity, t, points) for t in times.tolist()])
-        require_finite(values, points, subject)
+        require_finite(values, points, subject, domain.names)
         return values / domain.width[:, None]
 
     return Forcing(signal, _SAMPLES if vectorized else _SINGLE_SAMPLES)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import chain, pairwise
 from numbers import Real
 from typing import Any, Self
@@ -35,6 +35,8 @@ def axis_of(name: str) -> int | None:
 class Expression:
     text: str
     program: tuple[Instruction, ...]
+    #: The user's names for x1, x2, ..., for messages.
+    labels: tuple[str, ...] = field(default=(), compare=False)
 
     @classmethod
     def parse(cls, text: object) -> Self:
@@ -64,7 +66,7 @@ class Expression:
         pieces = (
             parts[i].program if isinstance(i, str) and i in parts else (i,) for i in self.program
         )
-        return Expression(self.text, tuple(chain.from_iterable(pieces)))
+        return replace(self, program=tuple(chain.from_iterable(pieces)))
 
     def negated(self) -> "Expression":
         return Expression(f"-({self.text})", (*self.program, FUNCTIONS["negative"]))
@@ -78,12 +80,12 @@ class Expression:
             else:
                 starts.append(place)
         spans = pairwise([*starts, len(self.program) - 1])
-        return [Expression(self.text, self.program[start:stop]) for start, stop in spans]
+        return [replace(self, program=self.program[start:stop]) for start, stop in spans]
 
     def on_axes(self, names: Sequence[str]) -> "Expression":
         """Read the user's names for the coordinates as x1, x2, ..."""
         axes = map(Expression.parse, axis_names(len(names)))
-        return self.substituted(dict(zip(names, axes, strict=True)))
+        return replace(self.substituted(dict(zip(names, axes, strict=True))), labels=tuple(names))
 
     def __call__(self, coordinates: Sequence[Any], parameters: Mapping[str, Any]) -> Any:
         """Evaluate. The result has only the axes of the coordinates that it depends on."""
@@ -154,16 +156,19 @@ def require_names(
     parameters = [name for name in known if name not in coordinates]
     texts = steps or [expression.text for expression in expressions]
     meant = coordinate_names(texts, parameters)
-    if not steps and max(meant.values(), default=0) > len(coordinates):
+    labels = next((each.labels for each in expressions if each.labels), ())
+    if labels or (not steps and max(meant.values(), default=0) > len(coordinates)):
         meant = {}
     problems = {}
     for expression in expressions:
         for name in sorted(expression.names - {*known, *CONSTANTS}):
             if axis_of(name) is not None:
-                remedy = f"but the coordinates here are: {', '.join(coordinates) or 'none'}."
+                remedy = (
+                    f"but the coordinates here are: {', '.join(labels or coordinates) or 'none'}."
+                )
             else:
                 hint = near_miss(name, parameters if name in meant else [*parameters, "pi"])
-                listed = f"The coordinates are {', '.join(coordinates)}."
+                listed = f"The coordinates are {', '.join(labels or coordinates)}."
                 hint = hint or listed * bool(coordinates and not meant)
                 remedy = f"which is missing from the parameters. {hint}"
             problems[name] = f"{quoted(expression.text)} uses '{name}', {remedy}".strip()

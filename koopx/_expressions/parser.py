@@ -197,6 +197,8 @@ class _Parser:
             self.fail(
                 f"an operator is missing between '{before.text}' and '{text}'. "
                 "Write each product with *, as in 2*pi*x1."
+                + (before.kind == "name" and text != "(")
+                * " In a column's name, write _ for a space."
             )
         self.fail(f"'{text}' cannot stand here. Use numbers, names, operators and functions.")
 

@@ -117,7 +117,7 @@ class Sampler:
             inside = region(coordinates)
             values = np.where(inside, values, 0.0)
         if not is_moderate(values, self.bound.precision):
-            require_finite(values, coordinates, f"The observable '{name}'")
+            require_finite(values, coordinates, f"The observable '{name}'", self.grid.domain.names)
             raise KoopxError(
                 f"The observable '{name}' reaches {np.abs(values).max():.3g}, and its spectrum "
                 f"would overflow in {self.bound.precision} precision. Scale it down."

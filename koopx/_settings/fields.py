@@ -41,7 +41,7 @@ def _ascending(interval: tuple[float, float]) -> tuple[float, float]:
     if not low < high:
         raise KoopxError(
             f"[{low:g}, {high:g}] is {'empty' if low == high else 'reversed'}: the first number "
-            "must be the smaller. To go round the circle, count on past the end, as in [3, 3.5]."
+            "must be the smaller. A band that goes round the circle counts on, as in [3, 3.5]."
         )
     return interval
 

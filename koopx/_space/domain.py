@@ -180,22 +180,27 @@ def describe_point(point: Sequence[float] | Real, names: Sequence[str] = ()) -> 
     return ", ".join(f"{name} = {value:.6g}" for name, value in named)
 
 
-def require_finite(values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str) -> None:
+def require_finite(
+    values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str, names: Sequence[str] = ()
+) -> None:
     """Name the first point at which values, broadcast against the coordinates, are not finite."""
     finite = np.isfinite(values)
     if finite.all():
         return
     finite, values, *coordinates = np.broadcast_arrays(finite, values, *coordinates)
     where = np.unravel_index(finite.argmin(), finite.shape)
+    place = describe_point([x[where] for x in coordinates], names)
     raise KoopxError(
-        f"{subject} is not finite at {describe_point([x[where] for x in coordinates])}: it gives "
+        f"{subject} is not finite at {place}: it gives "
         f"{values[where]}. Define it there, for example with where(), or change the grid."
     )
 
 
-def require_real(values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str) -> Real:
+def require_real(
+    values: NDArray[Any], coordinates: Sequence[Any] | Real, subject: str, names: Sequence[str] = ()
+) -> Real:
     """Return values that serve as coordinates, and so have to be finite and real."""
-    require_finite(values, coordinates, subject)
+    require_finite(values, coordinates, subject, names)
     if np.iscomplexobj(values) and values.imag.any():
         raise KoopxError(f"{subject} gives complex values, but coordinates are real. Use real().")
     return values.real.astype(np.float64, copy=False)

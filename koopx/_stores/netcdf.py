@@ -20,7 +20,7 @@ _NAMES = "koopx_names"
 _PARTS = {"real": ", real part", "imag": ", imaginary part"}
 
 
-def save(result: xr.Dataset | xr.DataTree, path: str | PathLike[str]) -> None:
+def save(result: xr.Dataset | xr.DataTree, path: str | PathLike[str]) -> Path:
     """Write a result to one netCDF file, with its settings and warnings.
 
     Complex variables are split, as in ``projection_real`` and ``projection_imag``, and θ is spelled
@@ -33,12 +33,16 @@ def save(result: xr.Dataset | xr.DataTree, path: str | PathLike[str]) -> None:
     path
         A file name that ends in ``.nc``. An earlier file is replaced once the new one is whole.
 
+    Returns
+    -------
+    pathlib.Path
+        The file.
+
     Examples
     --------
     >>> bands = {"slow": {"interval": [-1, 1]}}
     >>> result = koopx.spectrum("cat", "cos(2*pi*x1)", 100, alpha=0.5, projections=bands)
-    >>> koopx.save(result, "cat.nc")
-    >>> koopx.load("cat.nc").projection.equals(result.projection)
+    >>> koopx.load(koopx.save(result, "cat.nc")).projection.equals(result.projection)
     True
     """
     if (path := Path(path).expanduser()).suffix.casefold() != ".nc":
@@ -50,15 +54,26 @@ def save(result: xr.Dataset | xr.DataTree, path: str | PathLike[str]) -> None:
         for group, dataset in nodes.items():
             # Computed first, since a lazy result may itself need the lock to read a file.
             write_netcdf(dataset.compute(), draft, group)
+    return path
 
 
 def load(path: str | PathLike[str]) -> xr.Dataset | xr.DataTree:
     """Read a file of `save` or of ``koopx export`` into memory, and repeat its warnings.
 
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    xarray.Dataset or xarray.DataTree
+        The result as it was saved.
+
     Examples
     --------
-    >>> koopx.save(koopx.spectrum("cat", "cos(2*pi*x1)", 100, alpha=0.5), "cat.nc")
-    >>> koopx.load("cat.nc").density.dims
+    >>> file = koopx.save(koopx.spectrum("cat", "cos(2*pi*x1)", 100, alpha=0.5), "cat.nc")
+    >>> koopx.load(file).density.dims
     ('observable', 'θ')
     """
     try:

@@ -90,7 +90,8 @@ def density(
         panel.set_ylabel(frequency.density_label)
         frequency.label(panel)
     _fit_limits(first, log)
-    if count > 1 or "label" in style or first.get_legend():
+    has_marks = {_NOISE, _ATOMS} & {*first.get_legend_handles_labels()[1]}
+    if count > 1 or has_marks or "label" in style or first.get_legend():
         _legend(first)
     return layout.finish()
 
@@ -166,7 +167,8 @@ def _fit_limits(ax: Axes, log: bool) -> None:
 
 def _legend(ax: Axes) -> None:
     handles, labels = ax.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+    pairs = zip(labels, handles, strict=True)
+    entries = dict(sorted(pairs, key=lambda pair: pair[0] in (_NOISE, _ATOMS)))
     if labels.count(_UNNAMED) > 1:  # One entry cannot stand for several colours.
         del entries[_UNNAMED]
     ax.legend(entries.values(), entries, fontsize="small", frameon=False)

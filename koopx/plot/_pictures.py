@@ -139,7 +139,10 @@ def _plot(
     style: Any,
 ) -> Drawn:
     if isinstance(result, xr.Dataset) and "projection" not in result and "mode" in result:
-        result = result["mode"]
+        result, frequencies = result["mode"], result["atom_frequency"]
+        if "atom" in facets.dims and frequencies.size == result.sizes["atom"]:
+            titles = [f"ω = {each:.4g}" for each in frequencies.values.ravel()]
+            result = result.assign_coords(atom=titles) if len({*titles}) == len(titles) else result
     data = dataset_with("projection", result)[["projection"]]
     fields = [
         _space.picture(part["projection"], *shown) for part in facets.split(data, "projection")

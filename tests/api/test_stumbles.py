@@ -72,6 +72,20 @@ def test_own_coordinates_select():
     assert koopx.plot.modulus(line).get_xlabel() == "p"
 
 
+@pytest.mark.parametrize(
+    ("flow", "observable", "words"),
+    [
+        (FLOW, "r", "The coordinates are q, p."),
+        ({"hamiltonian": "g*q^2 + p^2"}, "q", "The coordinates are q, p."),
+        (FLOW, "log(p)", "not finite at q = "),
+    ],
+)
+def test_messages_have_the_own_coordinates(flow, observable, words):
+    with pytest.raises(KoopxError, match=words) as refusal:
+        koopx.spectrum(flow, observable, **OSCILLATOR)
+    assert "x1" not in str(refusal.value)
+
+
 def test_hints_have_the_own_dims():
     result = oscillator(["q", "a*p"], parameters={"a": [1, 2]}, projections=BANDS)
     with pytest.raises(KoopxError, match=r"\.sel\(a=1\.0, observable='q'\)"):
@@ -132,6 +146,8 @@ def test_the_config_of_a_result_reproduces_it(result, tmp_path):
 def test_the_config_of_a_selection_has_that_point(tmp_path):
     point = koopx.spectrum(**CALLS["sweep"]).isel(K=1)
     assert read(tmp_path, koopx.to_config(point, "one")).parameters == {"K": (1 / 3,)}
+    part = oscillator(["q", "p"]).sel(observable="p")
+    assert list(read(tmp_path, koopx.to_config(part)).observables) == ["p"]
 
 
 def test_what_cannot_be_kept_is_refused(tmp_path):

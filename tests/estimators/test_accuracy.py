@@ -149,7 +149,7 @@ def test_motion_that_rounds_to_nothing_is_not_taken_for_convergence(name, parame
 
 @quiet
 @pytest.mark.parametrize("points", [200, 300, 1001])
-def test_a_function_is_judged_by_coarser_grids_at_any_number_of_points(points):
+def test_without_orbits_coarser_grids_judge_at_any_number_of_points(points, monkeypatch):
     def spectrum(n, **options):
         return koopx.spectrum(
             lambda x1, x2: (2 * x1 + x2, x1 + x2), e(2, 1), n, alpha=0.05, **options
@@ -158,6 +158,8 @@ def test_a_function_is_judged_by_coarser_grids_at_any_number_of_points(points):
     # These have about 50%, 38% and 28% of the cells, and no two sizes share a factor.
     own, *coarser = (spectrum(n, points=2000).density.values[0] for n in (150, 103, 91, 79))
     expected = np.median([l1_error(density, own) for density in coarser])
+    error = l1_error(own, np.full(2000, 1 / (2 * np.pi)))
+    assert 1 / 3 < spectrum(150, points=points, error_estimate=True).density_error / error < 3
+    monkeypatch.setattr("koopx._estimators.periodic.density_error._against_orbits", lambda *_: None)
     estimate = spectrum(150, points=points, error_estimate=True).density_error.item()
-    assert estimate == pytest.approx(expected, rel=0.05)
-    assert estimate > l1_error(own, np.full(2000, 1 / (2 * np.pi)))
+    assert error < estimate == pytest.approx(expected, rel=0.05)

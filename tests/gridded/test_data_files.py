@@ -19,7 +19,6 @@ from koopx._gridded.sources import FileOptions
 from koopx._observables.settings import ObservableSettings
 from koopx._space.domain import Domain
 from koopx._space.grid import Grid
-from koopx._stores.export import _portable
 
 UNIT = Grid(7, Domain.of(None, 2))
 GLOBE = Grid(7, Domain.of([[0, 360], [-90, 90]], 2))
@@ -334,7 +333,7 @@ def test_results_of_koopx_are_observables(n, placement, tmp_path):
     grid = koopx.discretize("cat", n, **box)
     result = koopx.sample({"a": "exp(1j*pi*x1) + x2", "b": "x1"}, grid)
     own = result.samples.sel(observable="a")
-    _portable(result).to_netcdf(tmp_path / "a.nc")
+    koopx.save(result, tmp_path / "a.nc")
     exported = {"file": tmp_path / "a.nc", "sel": {"observable": "a", "n": n}}
     for observable in own, own.T.chunk(), {"h": own}, exported:
         again = koopx.sample(observable, grid)

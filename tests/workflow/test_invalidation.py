@@ -100,7 +100,7 @@ def test_a_new_version_of_a_stage(project):
 
 def test_a_newer_format_is_refused_and_left_alone(project):
     metadata = project.results / "density.zarr/zarr.json"
-    metadata.write_text(metadata.read_text().replace('"koopx_format": 3', '"koopx_format": 99'))
+    metadata.write_text(metadata.read_text().replace('"koopx_format": 4', '"koopx_format": 99'))
     assert "upgrade koopx" in project.edit(n=25).run(succeeds=False)
     with pytest.raises(koopx.KoopxError, match="koopx_format 99"):
         koopx.open_experiment(project.results)

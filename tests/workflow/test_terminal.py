@@ -130,7 +130,7 @@ def test_a_terminal_gets_a_bar_that_an_interrupt_clears(tmp_path):
 def test_the_time_left_follows_the_cells_and_the_machine(tmp_path, monkeypatch, slowness):
     Project(tmp_path, parameters={"K": 0.1}, n=[8000, 10_000, 40_000])
     clock = SimpleNamespace(now=1.0, monotonic=lambda: clock.now)
-    monkeypatch.setattr(time_left, "time", clock)
+    monkeypatch.setattr(time_left, "working_time", lambda: clock.monotonic())
     run = time_left.TimeLeft(Plan(load_config([tmp_path / "config.yaml"])), {"decompose": 3})
     assert run.estimate() == (0, None)
     first = next(key for key in run.tasks if key[0] == "decompose")

@@ -65,7 +65,7 @@ def test_stores_have_the_documented_layout(project):
     assert density.longest_cycle.dims == ("κ", "K", "n")
     assert density["θ"].units == "rad"
     for path, store in stores.items():
-        assert store.koopx_format == 3
+        assert store.koopx_format == 4
         assert all("long_name" in variable.attrs for variable in store.variables.values())
         if path.parts[0] == "stages":
             assert f"n={store.n.item()}" in path.parent.name

@@ -41,7 +41,7 @@ def fastest_flow(system: System) -> FlowMap | None:
     """Return the system's flow, with a Python function's velocity compiled if that can be done."""
     if not (flow := system.flow_map) or not isinstance(system.dynamics, Flow):
         return None
-    velocity = compiled(system.dynamics, system.parameters, flow.chooser)
+    velocity = compiled(system.dynamics, system.parameters, *flow.chooser)
     return flow.with_velocity(velocity) if velocity else flow
 
 

@@ -25,7 +25,7 @@ _CELLS_TO_TRANSFORM, _CELLS_TO_INTEGRATE = 2**19, 2**17
 _MATCHING_BYTES, _BIN_BYTES = 36, 128
 KEEPS_TO_VOLUME = (
     "A grid keeps to the uniform measure, so a weight, a level set, an attractor or a burn-in "
-    "needs orbits. Remove n and 'method'. In Python, call koopx.spectrum."
+    "needs orbits. Remove n, and any 'method'. A config and koopx.spectrum then use orbits."
 )
 
 

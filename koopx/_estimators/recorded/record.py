@@ -65,7 +65,7 @@ class Record:
             if _is_measurement(trajectory.kept.get(name))
         ]
         if spoilt or not 0 < len(names) <= _MOST_DEFAULTS:
-            reason = f"it has {len(names)} variables that to measure. Name some in 'observables'."
+            reason = f"it has {len(names)} variables to measure. Name some in 'observables'."
             raise KoopxError(f"{trajectory.settings.name}: {next(iter(spoilt), reason)}")
         remarks = [
             f"'{name}' rises in even steps, so it is left out. Frequencies are in radians per "
