@@ -19,7 +19,8 @@ exclude_patterns = [".ipynb_checkpoints", ".snakemake", "results"]
 nb_execution_mode = "off"
 # Headings get the anchors that a Git host gives them, so one link serves both.
 myst_heading_anchors = 4
-# Equations are between dollars, as on a Git host. Browsers draw MathML without a network.
+# Equations are written as on a Git host. Browsers draw MathML without a network.
+myst_fence_as_directive = ["math"]
 myst_enable_extensions = ["dollarmath"]
 html_math_renderer = "mathml"
 # Docstrings put public names in single backticks, and these become links.

@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[1]
 GUIDES = {
     "own-map": "rotor",
     "flows": "pendulum",
+    "energy-surfaces": "sections",
+    "attractors": "phase",
     "recorded-data": "probes",
     "sweeps": "kicks",
     "figures": "paper",
