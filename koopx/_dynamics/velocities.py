@@ -82,11 +82,11 @@ def compiled(
     mesh: TimeMesh,
     domain: Domain,
     probes: Real,
-) -> Velocity | None:
-    """Return the velocity in a form that needs no Python, if one agrees with it at the probes."""
+) -> Program | None:
+    """Return a Python function's velocity as a program, if one agrees with it at the probes."""
     source = flow.velocity
-    if program_of(velocity) or not isinstance(source, UserFunction):
-        return velocity if program_of(velocity) else None
+    if not isinstance(source, UserFunction):
+        return None
     used = {name: parameters[name] for name in source.used_parameters(len(probes) + 1, parameters)}
     with source.running():
         program = traced(partial(source.function, **used), len(probes))
