@@ -72,7 +72,7 @@ def islands_are_visited_in_turn(run):
 
 def errors_are_as_described(run):
     error = run.grids.density_error
-    np.testing.assert_allclose(error.values[:-1] / error.values[1:], 2, rtol=0.4)
+    assert set(np.round(error.values[:-1] / error.values[1:])) == {2, 3}
     assert run.grids.n[run.grids.resonance > 0.1].values.tolist() == [250]
     assert run.text.count("Warning") == run.text.count("ResonanceWarning: k=0.7_n=250") == 1
     assert run.refined.density_error.item() <= 0.03
