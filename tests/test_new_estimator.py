@@ -29,7 +29,7 @@ def test_one_folder_and_one_registration_make_an_estimator(tmp_path):
     (file := package.parent / path).parent.mkdir()
     file.write_text(code, encoding="utf-8")
     registry = package / "_estimators/registry.py"
-    text = registry.read_text().replace(", Orbits]", ", Orbits, Periodogram]")
+    text = registry.read_text().replace("\nBY_METHOD =", "ESTIMATORS += [Periodogram]\nBY_METHOD =")
     registry.write_text(f"from koopx._estimators.periodogram.estimator import Periodogram\n{text}")
 
     project = Project(
