@@ -16,8 +16,8 @@ from koopx._workflow.plan import Job, Plan
 _MOST_THREADS, _MOST_SIDE_BY_SIDE = 16, 8
 #: Python with the libraries and the compiled kernels.
 _INTERPRETER = 330_000_000
-#: What flows and orbits import, and what Numba takes to compile.
-_MORE_LIBRARIES, _COMPILER = 45_000_000, 70_000_000
+#: What the readers of data import, and what Numba takes to compile.
+_READERS, _COMPILER = 45_000_000, 70_000_000
 #: A cluster's time limit is this many times the typical time, plus so many minutes.
 _TIME_MARGIN, _LEAST_MINUTES = 30, 5
 _STORE_OVERHEAD = 50_000
@@ -53,9 +53,12 @@ def memory(job: Job, cores: int) -> int:
 def interpreter(jobs: Sequence[Job]) -> int:
     """Return the bytes of the process that runs these jobs: its libraries, and compiling."""
     estimators = {job.plan.estimator for job in jobs}
-    more = any(each.settings.flow or each.gives_error for each in estimators)
+    reads = any(
+        not each.has_system or (each.settings.flow and each.settings.flow.file)
+        for each in estimators
+    )
     compiles = not all(is_compiled(name) for each in estimators for name in each.kernels)
-    return _INTERPRETER + _MORE_LIBRARIES * more + _COMPILER * compiles
+    return _INTERPRETER + _READERS * reads + _COMPILER * compiles
 
 
 def disk(job: Job) -> int:
