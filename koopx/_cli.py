@@ -138,7 +138,7 @@ def _compile(arguments: argparse.Namespace) -> None:
 
     if (folder := kernel_folder()) is None or not os.access(folder, os.W_OK):
         raise KoopxError("There is no folder to keep the kernels in. Name one in NUMBA_CACHE_DIR.")
-    print("Compiling the kernels. This takes a few minutes.", flush=True)
+    print("Compiling the kernels. This takes about a minute.", flush=True)
     compileall.compile_dir(Path(__file__).parent, quiet=2)
     rehearse()
     print(f"They are in {folder}")

@@ -8,11 +8,9 @@ import pytest
 from scipy.integrate import DOP853
 from scipy.stats import qmc
 
-from koopx._cli import main
 from koopx._dynamics import tableau
 from koopx._machine import compiling, progress
 from koopx._machine.jit import kernel
-from koopx._machine.kernel_folder import is_compiled
 from koopx._space.domain import MAX_DIMENSION
 from koopx._space.sobol import BITS, sobol_points
 from tests.reference import GYRE
@@ -63,10 +61,20 @@ def test_numba_reports_its_compilations(monkeypatch):
     assert seen == ["begin", "end"]
 
 
+AFTER_COMPILING = """
+import sys
+from koopx._cli import main
+assert main(["compile"]) == 0
+for module in list(sys.modules.values()):
+    if module.__name__.startswith("koopx"):
+        for name, each in vars(module).items():
+            if hasattr(each, "py_func") and each.signatures:
+                print(name)
+"""
+
+
 @pytest.mark.slow
-def test_one_command_compiles_each_file_of_kernels(capsys):
-    assert main(["compile"]) == 0
-    assert "koopx-kernels-" in capsys.readouterr().out
-    files = "lattice cycles auction paths transform zoom integration"
-    assert all(is_compiled(f"{name}_loops") for name in files.split())
-    assert all(is_compiled(name) for name in ("machine", "splines", "loops", "power"))
+def test_one_command_reaches_the_kernels_of_each_kind_of_problem():
+    reached = subprocess.check_output([sys.executable, "-c", AFTER_COMPILING], text=True).split()
+    of_grids = {"affine", "walk_pieces", "bid", "price_paths", "spread", "decimate", "interpolate"}
+    assert of_grids | {"run", "follow", "follow_adaptively", "cross_interval"} <= {*reached}
