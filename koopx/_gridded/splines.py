@@ -14,7 +14,7 @@ from koopx._gridded.coverage import Axis
 from koopx._machine.threads import spans
 
 DEGREE = 3
-#: The table that finds a point's interval has this many entries for each, so few hold a break.
+#: The table that finds a point's interval has this many entries for each, so few hold two breaks.
 _LOOKUP_DENSITY = 16
 #: Values that are fitted at once, so that the solver's copies stay small.
 _BLOCK = 2**17
@@ -76,16 +76,17 @@ def _basis(axis: Axis, wraps: bool) -> Basis:
     exact = (samples.reshape(widths.size, -1) - breaks[:-1, None]) / widths[:, None]
     powers = np.arange(DEGREE + 1)
     polynomials = np.linalg.solve(exact[..., None] ** powers, values)
-    parts = np.linspace(breaks[0], breaks[-1], _LOOKUP_DENSITY * widths.size, endpoint=False)
+    lowest, highest = float(breaks[0] - widths[0]), float(breaks[-1] + widths[-1])
+    parts = np.linspace(lowest, highest, _LOOKUP_DENSITY * widths.size + 1)
     return Basis(
-        breaks,
+        np.append(breaks[:-1], np.inf),
         (polynomials / widths[:, None, None] ** powers[:, None]).ravel(),
-        (np.searchsorted(breaks, parts, side="right") - 1).astype(np.uint32),
-        float(parts.size / (breaks[-1] - breaks[0])),
+        np.searchsorted(breaks[1:-1], parts, side="right").astype(np.uint32),
+        (parts.size - 1) / (highest - lowest),
         wraps * float(axis.high - axis.low),
         wraps / float(axis.high - axis.low),
-        float(breaks[0] - widths[0]),
-        float(breaks[-1] + widths[-1]),
+        lowest,
+        highest,
     )
 
 

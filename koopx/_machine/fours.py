@@ -13,6 +13,7 @@ Four = tuple[float, float, float, float]
 
 _FOUR = numba.types.UniTuple(numba.float64, 4)
 _INDEX, _VECTOR = ir.IntType(32), ir.VectorType(ir.DoubleType(), 4)
+_ORDER = ir.VectorType(_INDEX, 4)
 
 
 def _vector(builder: Any, four: Any) -> Any:
@@ -41,7 +42,7 @@ def _four_at(typing_context: Any, array: Any, index: Any) -> Any:
 def _add_scaled(typing_context: Any, total: Any, factor: Any, terms: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[1], _INDEX(0))
-        factors = builder.shuffle_vector(first, first, ir.VectorType(_INDEX, 4)(None))
+        factors = builder.shuffle_vector(first, first, _ORDER(None))
         scaled = builder.fmul(factors, _vector(builder, arguments[2]), flags=["contract"])
         summed = builder.fadd(_vector(builder, arguments[0]), scaled, flags=["contract"])
         return _tuple(builder, summed)
@@ -52,8 +53,10 @@ def _add_scaled(typing_context: Any, total: Any, factor: Any, terms: Any) -> Any
 def _dot(typing_context: Any, first: Any, second: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         products = builder.fmul(*(_vector(builder, four) for four in arguments))
-        a, b, c, d = (builder.extract_element(products, _INDEX(k)) for k in range(4))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+        for order in ([2, 3, 0, 1], [1, 0, 3, 2]):
+            others = builder.shuffle_vector(products, products, _ORDER(order))
+            products = builder.fadd(products, others)
+        return builder.extract_element(products, _INDEX(0))
 
     return numba.float64(_FOUR, _FOUR), generate
 

@@ -13,7 +13,7 @@ from koopx._arrays import Real
 from koopx._expressions.compiled.graph import Graph, Node, Value, Varies, shared_values
 from koopx._expressions.compiled.machine import LANES, MOST_TERMS, Code, Indices, Op, run
 from koopx._expressions.compiled.native import address_of
-from koopx._expressions.compiled.splines import Splines
+from koopx._expressions.compiled.splines import SCRATCH_REGISTERS, Splines
 
 _CACHE_LINE = 64
 #: Native code pays for its compilation after so many instructions on one lane. A map's few
@@ -116,6 +116,7 @@ def assemble(graph: Graph, inputs: int, outputs: Sequence[Value]) -> Routine:
         done = {place for place in targets + operands if last_use.get(place, line) == line}
         free += sorted(registers[place] for place in done - kept)
 
+    count += SCRATCH_REGISTERS * any(item.op >= Op.SPLINE for item in instructions)
     places = np.array([registers[k] * LANES for k in results], np.uint32)
     routine = Routine(code, np.empty(0), places, count, tuple(graph.nodes), tuple(columns))
     return routine.timed(np.zeros((1, sum(node.name == "time" for node in graph.nodes))))

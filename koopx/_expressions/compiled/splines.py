@@ -7,19 +7,21 @@ from numpy.typing import NDArray
 
 from koopx._arrays import Real
 from koopx._machine.fours import Four, add_scaled, dot, four_at
-from koopx._machine.jit import lean_part, lean_vector_kernel
+from koopx._machine.jit import bits_of, float_of, lean_part, lean_vector_kernel
 
+#: The last registers hold each lane's interval, and its distance into it, for each axis.
+SCRATCH_REGISTERS = 6
 _ZERO = (0.0, 0.0, 0.0, 0.0)
 
 
 class Basis(NamedTuple):
     """The B-splines of one axis. Those numbered i to i + 3 are alive on interval i."""
 
-    #: The ends of the intervals.
+    #: The starts of the intervals, and then infinity.
     breaks: Real
     #: Flattened from interval, power of the distance from the interval's start, and B-spline.
     polynomials: Real
-    #: The first interval that meets each of many equal parts of the axis.
+    #: The first interval that meets each of many equal parts from `lowest` to `highest`.
     lookup: NDArray[np.uint32]
     #: The number of those parts in a unit of length.
     density: float
@@ -49,20 +51,45 @@ Splines = tuple[Spline, ...] | None
 
 
 @lean_part
-def _alive(basis: Basis, x: float) -> tuple[int, Four, Four]:
-    """Return the first B-spline that is alive at x, and the values and slopes of all four."""
-    breaks, polynomials, lookup, density, period, frequency, lowest, highest = basis
-    x -= period * np.floor((x - breaks[0]) * frequency)
-    x = min(x, highest) if x > lowest else lowest  # NaN too stays in bounds.
-    part = min(max((x - breaks[0]) * density, 0.0), lookup.size - 1.0)
-    i = np.int64(lookup[np.uint32(np.int64(part))])
-    while (i < breaks.size - 2) & (x >= breaks[i + 1]):
+def _inside(basis: Basis, x: float) -> float:
+    x -= basis.period * np.floor((x - basis.breaks[0]) * basis.frequency)
+    x = x if x > basis.lowest else basis.lowest  # NaN too stays in bounds.
+    return x if x < basis.highest else basis.highest
+
+
+@lean_part
+def _interval(basis: Basis, x: float) -> int:
+    breaks, lookup = basis.breaks, basis.lookup
+    i = lookup[np.uint32(np.int32((x - basis.lowest) * basis.density))]
+    i += x >= breaks[np.uint32(i + 1)]  # Nearly always enough, and without a branch.
+    while x >= breaks[np.uint32(i + 1)]:
         i += 1
-    s, cubic = x - breaks[i], four_at(polynomials, 16 * i + 12)
+    return int(i)
+
+
+@lean_vector_kernel
+def _locate(basis: Basis, r: Real, source: np.uint32, place: np.uint32, n: np.uint32) -> None:
+    """Write each lane's distance into its interval at the place, and after those the intervals.
+
+    In short loops of their own, the processor overlaps the lookups of many lanes.
+    """
+    for lane in range(n):
+        r[place + lane] = _inside(basis, r[source + lane])
+    for lane in range(n):
+        i = _interval(basis, r[place + lane])
+        r[place + lane] -= basis.breaks[np.uint32(i)]
+        r[place + n + lane] = float_of(i)
+
+
+@lean_part
+def _alive(basis: Basis, i: int, s: float) -> tuple[Four, Four]:
+    """Return the values and slopes of the four B-splines, at a distance s into interval i."""
+    polynomials = basis.polynomials
+    cubic = four_at(polynomials, 16 * i + 12)
     inner = add_scaled(four_at(polynomials, 16 * i + 8), s, cubic)
     outer = add_scaled(four_at(polynomials, 16 * i + 4), s, inner)
     values = add_scaled(four_at(polynomials, 16 * i), s, outer)
-    return int(i), values, add_scaled(outer, s, add_scaled(inner, s, cubic))
+    return values, add_scaled(outer, s, add_scaled(inner, s, cubic))
 
 
 @lean_part
@@ -83,6 +110,9 @@ def _row(table: Real, first: int, later: int, when: Four) -> Four:
 def _rows(
     table: Real, first: int, stride: int, later: int, when: Four
 ) -> tuple[Four, Four, Four, Four]:
+    if not later:
+        a, b = four_at(table, first), four_at(table, first + stride)
+        return a, b, four_at(table, first + 2 * stride), four_at(table, first + 3 * stride)
     return (
         _row(table, first, later, when),
         _row(table, first + stride, later, when),
@@ -98,19 +128,29 @@ def interpolate(spline: Spline, is_curl: bool, r: Real, places: NDArray[np.uint3
     The places are those of the target, the time, x, y, and z or the second target.
     """
     table, (later, down, deeper), dimension, time, x, y, z = spline
-    target, at_t, at_x, at_y, last = places[0], places[1], places[2], places[3], places[4]
+    target, at_t, last = places[0], places[1], places[4]
+    count, at_x = np.uint32(n), np.uint32(r.size - 2 * n)
+    at_y, at_z = np.uint32(r.size - 4 * n), np.uint32(r.size - 6 * n)
+    _locate(x, r, places[2], at_x, count)
+    _locate(y, r, places[3], at_y, count)
+    if dimension == 3:
+        _locate(z, r, last, at_z, count)
     end = 0
     while (start := end) < n:  # Lanes with shared steps are all at one time.
-        layer, when, _ = _alive(time, r[at_t + start] if later else 0.0)
+        t = _inside(time, r[at_t + start] if later else 0.0)
+        layer = _interval(time, t)
+        when, _ = _alive(time, layer, t - time.breaks[layer])
         end += 1
-        while end < n and (not later or r[at_t + end] == r[at_t + start]):
+        while end < n and (not later or r[np.uint32(at_t + end)] == r[at_t + start]):
             end += 1
         for lane in range(np.uint32(start), np.uint32(end)):
-            i, along_x, slopes_x = _alive(x, r[at_x + lane])
-            j, along_y, slopes_y = _alive(y, r[at_y + lane])
+            i, j = bits_of(r[at_x + count + lane]), bits_of(r[at_y + count + lane])
+            along_x, slopes_x = _alive(x, i, r[at_x + lane])
+            along_y, slopes_y = _alive(y, j, r[at_y + lane])
             first = layer * later + i * down + j * deeper
             if dimension == 3:
-                k, along_z, _ = _alive(z, r[last + lane])
+                k = bits_of(r[at_z + count + lane])
+                along_z, _ = _alive(z, k, r[at_z + lane])
                 total = 0.0
                 for plane in range(4):
                     a, b, c, d = _rows(table, first + plane * down + k, deeper, later, when)
