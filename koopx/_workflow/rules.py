@@ -128,6 +128,7 @@ class Rules:
                 _load_libraries()
 
     def finish(self) -> None:
+        snakemake_internals.cancel_reminders()
         with _without_traceback():
             if snakemake_internals.kind_of_run(self.workflow).is_whole:
                 freshness.require_current(self.plan)

@@ -7,6 +7,7 @@ import io
 import logging
 import re
 import sys
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stderr, suppress
 from pathlib import Path
@@ -189,6 +190,13 @@ def limit_memory(workflow: Any, megabytes: int) -> None:
     scheduler = workflow.scheduler
     if "mem_mb" not in scheduler.global_resources:
         scheduler.resources["mem_mb"] = scheduler.global_resources["mem_mb"] = megabytes
+
+
+def cancel_reminders() -> None:
+    """Python would wait a second for the timers that the scheduler leaves when all is done."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and "JobScheduler" in repr(thread.function):
+            thread.cancel()
 
 
 # The log

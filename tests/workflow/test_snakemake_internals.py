@@ -177,3 +177,21 @@ def test_a_record_that_cannot_be_read_is_printed_as_usual(monkeypatch):
 def test_a_snakemake_with_other_internals_is_refused(function, arguments):
     with pytest.raises(KoopxError, match=r"Cannot .* with Snakemake .* Upgrade koopx"):
         function(SimpleNamespace(), *arguments)
+
+
+AT_THE_END = """
+import threading
+
+onsuccess:
+    (own := threading.Timer(60, print)).start()
+    internals.cancel_reminders()
+    timers = [each for each in threading.enumerate() if isinstance(each, threading.Timer)]
+    assert not [each for each in timers if each is not own and not each.finished.is_set()]
+    assert not own.finished.is_set()
+    own.cancel()
+"""
+
+
+def test_no_timer_of_the_scheduler_outlasts_a_run(run, tmp_path):
+    run(AT_THE_END, "--max-jobs-per-timespan=100/30s")
+    assert (tmp_path / "b.out").exists()
