@@ -15,7 +15,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from koopx._arrays import Cells, Integers, Real
-from koopx._estimators.periodic.fourier import zoom
+from koopx._estimators.periodic.fourier import awkward, zoom
 from koopx._estimators.periodic.fourier.batches import BATCH_CELLS, Batch, deal
 from koopx._estimators.periodic.fourier.limits import SHARED_MODES, modes_at_once
 from koopx._estimators.periodic.fourier.transform_loops import (
@@ -189,7 +189,7 @@ def _mode_blocks(field: Centered, order: Cells, batch: Batch, threads: int) -> I
     values = _gathered(field, cells)
     # SciPy does half the work for real input.
     modes = values if values.dtype.kind == "c" else np.empty(cells.size, np.result_type(values, 1j))
-    _each_length(scipy.fft.fft, values, modes, batch)
+    _each_length(awkward.fft, values, modes, batch)
     yield ModeBlock(modes)
 
 

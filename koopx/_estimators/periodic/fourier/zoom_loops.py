@@ -4,7 +4,7 @@
 of a cell between two grid points. Tap j is the grid point j − TAPS/2 + 1 past the left one.
 """
 
-import cmath
+import math
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,9 @@ TILE = 256  # Phases come from a recurrence, restarted this often so that errors
 
 @inline
 def _root(power: int, order: int) -> complex:
-    return cmath.exp(2j * np.pi * (power % order / order))
+    half = order // 2  # An angle near 2π would lose digits, which a recurrence then multiplies.
+    angle = 2 * np.pi * (((power + half) % order - half) / order)
+    return complex(math.cos(angle), math.sin(angle))
 
 
 @vector_kernel
