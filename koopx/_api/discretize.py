@@ -56,7 +56,7 @@ def discretize(
         ``{"velocity": [...]}`` or ``{"file": ...}`` as in a config, any of which may also be the
         first argument; or a function ``f(t, x1, ..., xm, **parameters)`` that returns the velocity.
     max_frequency
-        For a steady flow: its results cover frequencies up to this, in radians for each unit of
+        For a steady flow: its results cover frequencies up to this, in radians per unit of
         time, and the map is the flow over the time π/max_frequency.
     period, start
         For a flow that is periodic in time: the map is the flow from ``start``, by default 0,

@@ -59,8 +59,8 @@ def evaluate(
     samples
         The result of `sample`, or any DataArray on the same grid.
     alpha
-        The half-width of the smoothing kernel, in radians, or for a steady flow in radians for
-        each unit of time. By default 1/500 of the range of frequencies.
+        The half-width of the smoothing kernel, in radians, or for a steady flow in radians per
+        unit of time. By default 1/500 of the range of frequencies.
     points
         The number of values of θ. By default eight for each ``alpha``.
     order

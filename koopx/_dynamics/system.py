@@ -110,6 +110,17 @@ class System:
             )
             return FlowMap.of(chooser, self.n or 0, settings.trapped, conserved)
 
+    @cached_property
+    def fastest_flow(self) -> "FlowMap | None":
+        """The flow's map, with a Python function's velocity compiled if that can be done."""
+        if not (flow := self.flow_map) or not isinstance(self.dynamics, Flow):
+            return None
+        with importing:
+            from koopx._dynamics.velocities import compiled
+
+        velocity = compiled(self.dynamics, self.parameters, *flow.chooser)
+        return flow.with_velocity(velocity) if velocity else flow
+
     @property
     def transform(self) -> UnitMap:
         return self._bound(wrap=True)

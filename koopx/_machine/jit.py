@@ -4,6 +4,7 @@ Kernels are serial and release the GIL: dask supplies the threads, because Numba
 layers can abort under threads or after a fork.
 """
 
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -20,11 +21,18 @@ _REORDERING = {"reassoc", "contract", "nsz"}
 
 
 class _Compilations(event.Listener):
+    """The garbage collector waits for the end of each, since it would take a tenth of the time."""
+
     def on_start(self, event: Any) -> None:
+        if not compiling.is_compiling():
+            self.was_collecting = gc.isenabled()
+            gc.disable()
         compiling.begin()
 
     def on_end(self, event: Any) -> None:
         compiling.end()
+        if not compiling.is_compiling() and self.was_collecting:
+            gc.enable()
 
 
 event.register("numba:compile", _Compilations())
@@ -61,8 +69,13 @@ def lean_part(function: _Loop) -> _Loop:
     return _compile(function, fastmath=_REORDERING, forceinline=True, **numba_internals.UNCOUNTED)
 
 
+def exact_part(function: _Loop) -> _Loop:
+    """Compile once with exact semantics, and copy the code into each caller."""
+    return _compile(function, fastmath=False, forceinline=True)
+
+
 def inline(function: _Loop) -> _Loop:
-    """Compile into each kernel that calls it."""
+    """Compile as part of each kernel that calls it, which is quickest for a helper used once."""
     return _compile(function, inline="always")
 
 

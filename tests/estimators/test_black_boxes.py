@@ -5,7 +5,6 @@ import pytest
 
 import koopx
 from koopx._dynamics.system import System
-from koopx._estimators.orbits.preparation import fastest_flow
 from koopx._spectra.measure import relative_l1
 from tests import reference as ref
 from tests.gridded import gyre
@@ -61,6 +60,6 @@ def by_type(t, x, y):
 def test_a_function_is_compiled_only_if_that_changes_nothing(flow, is_compiled):
     given = {"flow": flow, "domain": [[0, "2*pi"]] * 2, "period": "2*pi", "boundary": "periodic"}
     system = System.from_arguments(given | {"n": 10})
-    fast, points = fastest_flow(system), system.domain.probes(50)
+    fast, points = system.fastest_flow, system.domain.probes(50)
     assert (fast.integrator.routine is not None) == is_compiled
     np.testing.assert_allclose(fast(points), system.flow_map(points), atol=1e-12)

@@ -1,10 +1,13 @@
 """What keeps the first call short, and what it says meanwhile."""
 
+import gc
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
+from numba import TypingError
 from scipy.integrate import DOP853
 from scipy.stats import qmc
 
@@ -59,6 +62,17 @@ def test_numba_reports_its_compilations(monkeypatch):
     monkeypatch.setattr(compiling, "end", lambda: seen.append("end"))
     assert kernel(eval("lambda: 1"))() == 1  # With no file, it cannot come from a cache.
     assert seen == ["begin", "end"]
+
+
+@pytest.mark.parametrize("switch", [gc.disable, gc.enable])
+@pytest.mark.parametrize("source", ["lambda: min(1, 2)", "lambda: object()"])
+def test_compiling_leaves_the_garbage_collector_as_it_was(switch, source):
+    switch()
+    with suppress(TypingError):
+        kernel(eval(source))()
+    is_enabled = gc.isenabled()
+    gc.enable()
+    assert is_enabled == (switch is gc.enable)
 
 
 AFTER_COMPILING = """

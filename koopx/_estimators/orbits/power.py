@@ -61,7 +61,7 @@ def _add(
     for first in range(0, samples.shape[1], _ROW):
         for residue in range(factor):
             _fold(samples, first, roots, residue, x, rows)
-            span = 1
+            span = min(1, rows)  # For a literal 1, the butterflies would be compiled twice.
             while span < rows:
                 _butterflies(x, y, roots, factor, rows, span)
                 x, y, span = y, x, 4 * span

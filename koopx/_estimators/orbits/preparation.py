@@ -13,7 +13,6 @@ from koopx._dynamics.flows import Flow
 from koopx._dynamics.integration import SharedSteps
 from koopx._dynamics.maps import GeneralMap, StepMap
 from koopx._dynamics.system import System
-from koopx._dynamics.velocities import compiled
 from koopx._estimators.orbits.attractor import Attractor
 from koopx._estimators.orbits.checks import NOTABLE, Findings, judge
 from koopx._estimators.orbits.correlations import Correlations
@@ -37,18 +36,10 @@ _PILOT = 256
 _PER_ALPHA, _LOOSEST, _ON_THE_WAY = 0.02, 5e-4, 3e-3
 
 
-def fastest_flow(system: System) -> FlowMap | None:
-    """Return the system's flow, with a Python function's velocity compiled if that can be done."""
-    if not (flow := system.flow_map) or not isinstance(system.dynamics, Flow):
-        return None
-    velocity = compiled(system.dynamics, system.parameters, *flow.chooser)
-    return flow.with_velocity(velocity) if velocity else flow
-
-
 def flow_for_orbits(system: System, request: Request, drift: float) -> FlowMap | None:
     """Errors add up along an orbit. They may reach the share ``drift`` of the region's width."""
     span = choose_tiers(request.alpha, request.order, request.lags or 0)[0].steps
-    flow = fastest_flow(system)
+    flow = system.fastest_flow
     return flow and flow.for_statistics(drift * system.domain.thickness / span)
 
 
@@ -100,7 +91,7 @@ def measure_of(system: System, flow: FlowMap | None) -> InvariantMeasure:
 
 def attractor_of(system: System, request: Request) -> tuple[Attractor, FlowMap | None]:
     """Let a pilot settle, and fit a flow's steps to where it ends."""
-    source, approach = measure_of(system, None), motion_of(system, flow := fastest_flow(system))
+    source, approach = measure_of(system, None), motion_of(system, flow := system.fastest_flow)
     assert approach is not None
     starts, share = Starts(approach, source, system.settings.seed or 0).pilot()
     [tier] = choose_tiers(request.alpha, request.order, request.lags or 0, settling=True)

@@ -144,7 +144,10 @@ def claim_places(length: Cells, distinct: Integers, cursor: Integers) -> Integer
     group = 0
     for cycle in range(length.size):
         if distinct[group] != length[cycle]:
-            group = int(np.searchsorted(distinct, length[cycle]))
+            group, end = 0, distinct.size
+            while end - group > 1:  # Numba is slow to compile np.searchsorted.
+                middle = (group + end) // 2
+                group, end = (group, middle) if distinct[middle] > length[cycle] else (middle, end)
         place[cycle] = cursor[group]
         cursor[group] += length[cycle]
     return place

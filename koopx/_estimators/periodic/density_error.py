@@ -21,7 +21,6 @@ from koopx._estimators.orbits.checks import Findings
 from koopx._estimators.orbits.correlations import Correlations, LagMeasure
 from koopx._estimators.orbits.lengths import choose_tiers, mean_length
 from koopx._estimators.orbits.preparation import (
-    fastest_flow,
     findings_of,
     flow_for_orbits,
     motion_of,
@@ -84,7 +83,7 @@ def _against_orbits(
 ) -> Findings | None:
     """Return None for a flow that has to call Python, or if orbits meet what the grid does not."""
     system, request = study.system, study.request.density_alone()
-    if (flow := fastest_flow(system)) and not flow.integrator.routine:
+    if (flow := system.fastest_flow) and not flow.integrator.routine:
         return None
     try:
         flow = flow_for_orbits(system, request, _DRIFT)

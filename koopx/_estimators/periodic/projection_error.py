@@ -14,7 +14,7 @@ from koopx._errors import KoopxError
 from koopx._estimators.estimate import Canvas
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.filters import KAISER
-from koopx._estimators.orbits.preparation import fastest_flow, motion_of, observers_of
+from koopx._estimators.orbits.preparation import motion_of, observers_of
 from koopx._estimators.orbits.projection import project, project_ahead
 from koopx._estimators.orbits.swarm import Swarm
 from koopx._labels.datasets import variable
@@ -55,7 +55,7 @@ class ProjectionCheck:
         values = np.array([g(starts) for g in study.observables.functions.values()], complex)
         steps = min(_STEPS_PER_CELL * grid.n, _MOST_STEPS)
         blur = min(KAISER / steps, *(_BLUR * band.narrowest for band in bands))
-        flow = fastest_flow(system)
+        flow = system.fastest_flow
         flow = flow and flow.for_statistics(_DRIFT * grid.domain.thickness * blur / KAISER)
         forward, backward = (motion_of(system, flow, backward) for backward in (False, True))
         assert forward is not None

@@ -96,7 +96,7 @@ class Record:
 
     @property
     def default_alpha(self) -> float:
-        """In radians for each sample."""
+        """In radians per sample."""
         length, runs = (
             self.largest.length,
             self.largest.space.get(self.trajectory.settings.runs or "", 1),

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from koopx._machine.jit import bits_of, float_of, fma, inline
+from koopx._machine.jit import bits_of, exact_part, float_of, fma, inline
 
 #: Up to here two terms of π/2 reduce an angle to full accuracy.
 LARGEST_ANGLE = 1e9
@@ -52,7 +52,7 @@ def _horner(coefficients: tuple[float, ...], x: float) -> float:
     return total
 
 
-@inline
+@exact_part
 def sincos(angle: float) -> tuple[float, float]:
     shifted = fma(angle, 2 / np.pi, _ROUNDER)
     quarters = shifted - _ROUNDER
@@ -67,7 +67,7 @@ def sincos(angle: float) -> tuple[float, float]:
     return float_of(bits_of(sine) ^ sign), float_of(bits_of(cosine) ^ sign)
 
 
-@inline
+@exact_part
 def rough_sincos(turns: float) -> tuple[float, float]:
     """Take half as long, for an absolute error of about 1e-8."""
     x = turns - np.rint(turns)
@@ -75,7 +75,7 @@ def rough_sincos(turns: float) -> tuple[float, float]:
     return x * _horner(_ROUGH_SINE, square), fma(square, _horner(_ROUGH_COSINE, square), 1.0)
 
 
-@inline
+@exact_part
 def exp_less(exponent: float, less: float) -> float:
     """Return exp(exponent) − less, without cancellation when that is 1."""
     exponent = _LARGEST_EXPONENT if exponent > _LARGEST_EXPONENT else exponent

@@ -123,7 +123,8 @@ class _Auction:
         """Return the outcome, unless a bidder is left or the map cannot justify it."""
         if len(self.bidders):
             self._problem.refuse(self.bidders[0, SOURCE])
-        image = tables.read_image(self.cells)
+        image = np.full(self._space.size, -1, np.int32)
+        tables.read_image(self.cells, image)
         self.cells[image[self._jumps[:, SOURCE]], OFFSET:] += self._jumps[:, OFFSET:]
         outcome = Outcome(image, *tables.measure(self.cells, self._space.n, self._space.walls))
         if outcome.longest > self._problem.allowance:

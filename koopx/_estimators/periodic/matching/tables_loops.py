@@ -132,21 +132,14 @@ def measure(table: Table, n: int, walls: Walls) -> tuple[Real, Real, float, floa
     return total, squares, longest, np.sqrt(largest)
 
 
-@kernel
 def total_offset(table: Table) -> Integers:
     """Return along each axis the sum of a table's offsets."""
-    total = np.zeros(table.shape[1] - OFFSET, np.int64)
-    for row in range(len(table)):
-        for axis in range(len(total)):
-            total[axis] += table[row, OFFSET + axis]
-    return total
+    return np.array([column.sum(dtype=np.int64) for column in table.T[OFFSET:]])
 
 
 @kernel
-def read_image(cells: Table) -> Table:
-    """Return the cell that each source's image holds, and -1 for the cells outside."""
-    image = np.full(len(cells) - 1, -1, np.int32)
+def read_image(cells: Table, image: Table) -> None:
+    """Write the cell that each source's image holds."""
     for cell in range(len(image)):
         if cells[cell, SOURCE] != OUTSIDE:
             image[cells[cell, SOURCE]] = cell
-    return image
