@@ -203,9 +203,9 @@ class FlowMap:
         divergence = self.diagnostics(1).get("divergence", 0)
         if keeps_volume and divergence > _NOTABLE_DIVERGENCE:
             yield (
-                f"The file's velocity has a divergence of {divergence:.1%} of its gradient. These "
-                "are the results of the nearest map that preserves volume. A stream function, or "
-                "finer data, would avoid that."
+                f"The file's velocity has a divergence of {divergence:.1%} of its gradient. A "
+                "grid gives the results of the nearest map that preserves volume, but orbits "
+                "drift. A stream function, or finer data, would avoid that."
             )
 
     def _on(self, mesh: TimeMesh, steps: int) -> Self:

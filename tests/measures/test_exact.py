@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import koopx
 from tests import reference as ref
 from tests.measures.systems import (
     DOUBLING,
@@ -252,3 +253,19 @@ def test_a_section_takes_the_largest_root():
         )
         heights = sign * np.sqrt((1 - result.x1**2 - result.x2**2).where(lambda z: z > 0))
         np.testing.assert_allclose(result.projection[0], heights + result.x1, atol=1e-5)
+
+
+@pytest.mark.parametrize(("observable", "value"), [("H", 0.5), ("3 + 1j*H^2", 3 + 0.25j)])
+def test_a_function_of_the_energy_is_constant_on_its_level_set(observable, value):
+    result = koopx.spectrum(
+        {"hamiltonian": "x2^2/2 + x1^4/4"},
+        [observable, "x1"],
+        domain=[[-2, 2]] * 2,
+        region="H == 0.5",
+        max_frequency=6,
+        alpha=0.3,
+        orbits=256,
+    )
+    assert "warning" not in result.attrs
+    assert result.norm_squared.values[0] == pytest.approx(abs(value) ** 2, rel=1e-9)
+    assert result.density_error.values[0] == 0 < result.density_error.values[1] < 0.05

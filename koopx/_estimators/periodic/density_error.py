@@ -25,6 +25,7 @@ from koopx._estimators.orbits.preparation import (
     flow_for_orbits,
     motion_of,
     plan_ensemble,
+    squeezing,
 )
 from koopx._estimators.periodic.companions import companion_errors
 from koopx._estimators.periodic.resonance import overruled
@@ -93,9 +94,9 @@ def _against_orbits(
     except KoopxError:
         return None
     doubts, warnings, _ = findings_of(found, ensemble, system, list(masses))
-    if warnings and system.is_from_data:  # The grid has mended a divergence that orbits feel.
-        return None
     errors = [_judge(each, found, k, request) for k, each in enumerate(masses.values())]
+    if system.is_from_data and (warnings or 2 * squeezing(ensemble, system) > max(errors) > 0):
+        return None  # The grid has mended a divergence that orbits feel.
     return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 
 
