@@ -35,9 +35,9 @@ def rows() -> Iterator[Row]:
     floor = imports + again
     measured = f"{first:.1f} s; floor {imports:.1f} s + {again:.1f} s"
     yield Row("a flow's density in a new process", measured, f"{first / floor:.2f}× the floor")
+    yield Row("the same, empty Numba cache", f"{cold:.0f} s", f"{cold / floor:.1f}× the floor")
     yield Row(
-        "the libraries' share of that",
+        "the libraries' share of a new process",
         f"{used:.1f} s + {again:.1f} s",
         f"{(used + again) / floor:.2f}× the floor",
     )
-    yield Row("the same, empty Numba cache", f"{cold:.0f} s", f"{cold / floor:.1f}× the floor")
