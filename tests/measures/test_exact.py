@@ -269,3 +269,17 @@ def test_a_function_of_the_energy_is_constant_on_its_level_set(observable, value
     assert "warning" not in result.attrs
     assert result.norm_squared.values[0] == pytest.approx(abs(value) ** 2, rel=1e-9)
     assert result.density_error.values[0] == 0 < result.density_error.values[1] < 0.05
+
+
+def test_a_rare_event_on_a_level_set_is_not_taken_for_a_constant():
+    """On the circle, the share of the time with |x1| > cos(a) is 2a/π."""
+    result = koopx.spectrum(
+        {"hamiltonian": "(x1^2 + x2^2)/2"},
+        "where(abs(x1) > cos(0.001), 1, 0)",
+        domain=[[-3, 3]] * 2,
+        region="H == 0.5",
+        max_frequency=6.1,
+        alpha=0.3,
+        orbits=4096,
+    )
+    assert result.norm_squared.item() == pytest.approx(0.002 / np.pi, rel=0.2)

@@ -178,7 +178,8 @@ def _on_level_set(observer: Observer, domain: Domain) -> Observer:
             np.ravel(observer(domain.from_unit(x))) for x in (domain.probes(_PILOT), anywhere)
         )
     spreads = np.abs(off - on[0])[np.isfinite(off)]
-    if not (spreads.size and np.abs(on - on[0]).max() < _FLAT * np.median(spreads)):
+    # Without even rounding at the probes, it may mark an event that is too rare for them.
+    if not (spreads.size and 0 < np.abs(on - on[0]).max() < _FLAT * np.median(spreads)):
         return observer
     graph, value = Graph(), complex(on.mean())
     graph.inputs(domain.dimension)
