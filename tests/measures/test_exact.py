@@ -255,11 +255,14 @@ def test_a_section_takes_the_largest_root():
         np.testing.assert_allclose(result.projection[0], heights + result.x1, atol=1e-5)
 
 
-@pytest.mark.parametrize(("observable", "value"), [("H", 0.5), ("3 + 1j*H^2", 3 + 0.25j)])
+@pytest.mark.parametrize(
+    ("observable", "value"),
+    [("H", 0.5), ("3 + 1j*H^2", 3 + 0.25j), (lambda q, p: p**2 / 2 + q**4 / 4, 0.5)],
+)
 def test_a_function_of_the_energy_is_constant_on_its_level_set(observable, value):
     result = koopx.spectrum(
         {"hamiltonian": "x2^2/2 + x1^4/4"},
-        [observable, "x1"],
+        {"g": observable, "x": "x1"},
         domain=[[-2, 2]] * 2,
         region="H == 0.5",
         max_frequency=6,
@@ -271,15 +274,17 @@ def test_a_function_of_the_energy_is_constant_on_its_level_set(observable, value
     assert result.density_error.values[0] == 0 < result.density_error.values[1] < 0.05
 
 
-def test_a_rare_event_on_a_level_set_is_not_taken_for_a_constant():
+@pytest.mark.parametrize(("added", "mean"), [("", 0), (" + H", 0.5)])
+def test_a_rare_event_on_a_level_set_is_not_taken_for_a_constant(added, mean):
     """On the circle, the share of the time with |x1| > cos(a) is 2a/π."""
     result = koopx.spectrum(
         {"hamiltonian": "(x1^2 + x2^2)/2"},
-        "where(abs(x1) > cos(0.001), 1, 0)",
+        "where(abs(x1) > cos(0.001), 1, 0)" + added,
         domain=[[-3, 3]] * 2,
         region="H == 0.5",
         max_frequency=6.1,
         alpha=0.3,
         orbits=4096,
     )
-    assert result.norm_squared.item() == pytest.approx(0.002 / np.pi, rel=0.2)
+    excess = result.norm_squared.item() - mean**2
+    assert excess == pytest.approx((1 + 2 * mean) * 0.002 / np.pi, rel=0.2)

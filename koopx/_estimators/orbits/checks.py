@@ -93,6 +93,8 @@ class Findings(NamedTuple):
     warnings: list[str]
     #: The largest change of a statistic, from the start of the orbits to their end.
     drift: float = 0.0
+    #: The share by which a file's divergence changes volumes along the orbits.
+    compression: float = 0.0
 
 
 def judge(

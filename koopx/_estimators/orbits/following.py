@@ -9,7 +9,7 @@ from koopx._dynamics.invariance import wall_remedy
 from koopx._errors import KoopxError
 from koopx._estimators.estimator import Study
 from koopx._estimators.orbits.attractor import Attractor
-from koopx._estimators.orbits.checks import NOTABLE, Findings
+from koopx._estimators.orbits.checks import NOTABLE
 from koopx._estimators.orbits.ensemble import BatchResult
 from koopx._estimators.orbits.integration_bias import integration_bias
 from koopx._estimators.orbits.preparation import (
@@ -71,7 +71,7 @@ class Followed:
         self.correlations = self.ensemble.gather(reported())
         found = findings_of(self.correlations, self.ensemble, study.system, study.observables.names)
         warnings = found.warnings + [_BIASED.format(bias.max())] * bool(bias.max() > NOTABLE)
-        self.findings = Findings(found.errors + bias, warnings, found.drift)
+        self.findings = found._replace(errors=found.errors + bias, warnings=warnings)
 
     def _plan(self, refinements: int = _REFINEMENTS) -> Real:
         """Refine a flow's steps until a finer integration agrees. Return the error that is left."""

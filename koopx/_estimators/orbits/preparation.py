@@ -19,17 +19,15 @@ from koopx._estimators.orbits.checks import NOTABLE, Findings, judge
 from koopx._estimators.orbits.correlations import Correlations
 from koopx._estimators.orbits.ensemble import Ensemble
 from koopx._estimators.orbits.lengths import choose_tiers
+from koopx._estimators.orbits.levelling import on_level_set
 from koopx._estimators.orbits.measures import InvariantMeasure, TrappedSet, Volume, Weighted
 from koopx._estimators.orbits.motion import Motion, compile_steps
 from koopx._estimators.orbits.observers import Observer
 from koopx._estimators.orbits.settling import settle
 from koopx._estimators.orbits.starts import Starts
-from koopx._expressions.compiled.graph import Graph
-from koopx._expressions.compiled.lowering import Pair
 from koopx._expressions.compiled.program import Program, compile_program
 from koopx._expressions.expression import Formulas
 from koopx._observables.bound import BoundObservables
-from koopx._space.domain import Domain
 from koopx._spectra.request import Request
 
 #: Of a steady flow's step. An orbit that is in time with that step is not with this.
@@ -38,12 +36,10 @@ _PILOT = 256
 #: An attractor forgets errors, so only those of one step count: as a share of its extent, this
 #: times α, up to a limit. On the way there, they only have to leave an orbit in its basin.
 _PER_ALPHA, _LOOSEST, _ON_THE_WAY = 0.02, 5e-4, 3e-3
-_SQUEEZED = (
+_COMPRESSED = (
     "The divergence of the file's velocity changes volumes by about {:.0%} along the orbits, which "
     "biases these results. Use a grid, which preserves volume, or give a stream function."
 )
-#: An observable that varies by less than this share of its range in the box is constant.
-_FLAT = 1e-9
 
 
 def flow_for_orbits(system: System, request: Request, drift: float) -> FlowMap | None:
@@ -133,7 +129,7 @@ def plan_ensemble(
     assert motion is not None
     observers = observers_of(bound)
     if system.distribution and system.distribution.level_set:
-        observers = [_on_level_set(each, system.domain) for each in observers]
+        observers = [on_level_set(each, system.domain) for each in observers]
     return Ensemble.plan(
         *(motion, observers, orbits, request.alpha, request.order, request.lags or 0),
         measure=measure,
@@ -147,7 +143,7 @@ def findings_of(
     found: Correlations, ensemble: Ensemble, system: System, observables: Sequence[str]
 ) -> Findings:
     names, measure = (system.domain.labels, observables), ensemble.starts.measure
-    errors, warnings, drift = judge(
+    errors, warnings, drift, _ = judge(
         found.evidence, measure, ensemble.survival, *names, may_refuse=not system.is_from_data
     )
     if isinstance(measure, Attractor):
@@ -158,32 +154,11 @@ def findings_of(
             f"{change:.0%} over the {steps:,} steps of an orbit. Give its constants with all their "
             "digits. If it dissipates, use 'measure: attractor'."
         ]
-    if (squeezed := squeezing(ensemble, system)) > NOTABLE:
-        warnings = [_SQUEEZED.format(squeezed)]
-    return Findings(np.maximum(errors, max(change, squeezed)), warnings)
-
-
-def squeezing(ensemble: Ensemble, system: System) -> float:
-    """Return what a file's divergence does to volumes, by the middle of an orbit."""
-    if not (system.flow_map and system.settings.is_uniform):
-        return 0.0
-    return compression(system.flow_map, ensemble.pilot, ensemble.tiers[0].steps // 2 + 1)
-
-
-def _on_level_set(observer: Observer, domain: Domain) -> Observer:
-    """Hold a function of the conserved quantities constant, or all its variance would be drift."""
-    anywhere = np.random.default_rng(0).random((domain.dimension, _PILOT))
-    with np.errstate(all="ignore"):
-        on, off = (
-            np.ravel(observer(domain.from_unit(x))) for x in (domain.probes(_PILOT), anywhere)
-        )
-    spreads = np.abs(off - on[0])[np.isfinite(off)]
-    # Without even rounding at the probes, it may mark an event that is too rare for them.
-    if not (spreads.size and 0 < np.abs(on - on[0]).max() < _FLAT * np.median(spreads)):
-        return observer
-    graph, value = Graph(), complex(on.mean())
-    graph.inputs(domain.dimension)
-    return Program.of(graph, domain.dimension, [Pair(*map(graph.value, (value.real, value.imag)))])
+    compressed = 0.0
+    if system.flow_map and system.settings.is_uniform:  # By the middle of an orbit.
+        compressed = compression(system.flow_map, ensemble.pilot, steps // 2 + 1)
+    warnings = [_COMPRESSED.format(compressed)] * (compressed > NOTABLE) + warnings
+    return Findings(np.maximum(errors, max(change, compressed)), warnings, compression=compressed)
 
 
 def _conserved(system: System, flow: FlowMap | None) -> Callable[[Real], Real] | None:

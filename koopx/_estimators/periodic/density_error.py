@@ -25,7 +25,6 @@ from koopx._estimators.orbits.preparation import (
     flow_for_orbits,
     motion_of,
     plan_ensemble,
-    squeezing,
 )
 from koopx._estimators.periodic.companions import companion_errors
 from koopx._estimators.periodic.resonance import overruled
@@ -63,7 +62,7 @@ def with_error_estimate(
     length = mean_length(choose_tiers(request.alpha, request.order))
     orbits = max(int(_BUDGET * steps_per_cell(system) * cells / length), _FEWEST_ORBITS)
     if measured := _against_orbits(masses, study, orbits, threads):
-        errors, warnings, _ = measured
+        errors, warnings = measured.errors, measured.warnings
     else:
         errors = companion_errors(masses, result.attrs["lost_frequency"], study, threads)
         warnings = []
@@ -93,9 +92,9 @@ def _against_orbits(
             found = ensemble.gather(run(ensemble.run, ensemble.batches))
     except KoopxError:
         return None
-    doubts, warnings, _ = findings_of(found, ensemble, system, list(masses))
+    doubts, warnings, _, compression = findings_of(found, ensemble, system, list(masses))
     errors = [_judge(each, found, k, request) for k, each in enumerate(masses.values())]
-    if system.is_from_data and (warnings or 2 * squeezing(ensemble, system) > max(errors) > 0):
+    if system.is_from_data and (warnings or 2 * compression > max(errors) > 0):
         return None  # The grid has mended a divergence that orbits feel.
     return Findings(errors + doubts * (np.array(errors) > 0), warnings)
 
