@@ -84,7 +84,7 @@ def _from_files() -> Iterator[Row]:
         gyre.gyre(x=np.linspace(0, 2, 129), y=np.linspace(0, 1, 65)).to_netcdf(folder / "gyre.nc")
         files = [{"flow": {"file": folder / "gyre.nc", **form}} for form in (gyre.PSI, gyre.UV)]
         calls = [partial(follow, **GYRE | each) for each in ({}, *files)]
-        formula, *others = side_by_side(*calls, rounds=2)
+        formula, *others = side_by_side(*calls, rounds=3)
     for name, own in zip(("stream function", "velocity"), others, strict=True):
         measured = f"{own:.1f} s; formula {formula:.1f} s"
         yield Row(

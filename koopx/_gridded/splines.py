@@ -16,6 +16,8 @@ from koopx._machine.threads import spans
 DEGREE = 3
 #: The table that finds a point's interval has this many entries for each, so few hold two breaks.
 _LOOKUP_DENSITY = 16
+#: In cells. Neighbouring cubics differ by the cube of this, so near their break either will do.
+_EVEN = 1e-4
 #: Values that are fitted at once, so that the solver's copies stay small.
 _BLOCK = 2**17
 
@@ -56,6 +58,12 @@ def spline_of(
     )
 
 
+def have_same_knots(*splines: Spline) -> bool:
+    """Take two in the plane. The components on a staggered grid differ."""
+    ours, theirs = ((*spline.strides, *spline.time, *spline.x, *spline.y) for spline in splines)
+    return all(np.array_equal(*map(np.asarray, both)) for both in zip(ours, theirs, strict=True))
+
+
 def alive_at(axis: Axis, x: float) -> tuple[int, Real, float]:
     """Return x's interval, the four B-splines' values there, and the share of it before x."""
     knots = _knot_vector(axis)
@@ -73,21 +81,36 @@ def _basis(axis: Axis, wraps: bool) -> Basis:
     shares = (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1)
     samples = (breaks[:-1, None] + widths[:, None] * shares).ravel()
     values = BSpline.design_matrix(samples, knots, DEGREE).data.reshape(-1, DEGREE + 1, DEGREE + 1)
-    exact = (samples.reshape(widths.size, -1) - breaks[:-1, None]) / widths[:, None]
+    starts, spacing = _evened(breaks[:-1], keeps_first=wraps)
+    exact = (samples.reshape(widths.size, -1) - starts[:, None]) / widths[:, None]
     powers = np.arange(DEGREE + 1)
     polynomials = np.linalg.solve(exact[..., None] ** powers, values)
     lowest, highest = float(breaks[0] - widths[0]), float(breaks[-1] + widths[-1])
     parts = np.linspace(lowest, highest, _LOOKUP_DENSITY * widths.size + 1)
     return Basis(
-        np.append(breaks[:-1], np.inf),
+        np.append(starts, np.inf),
         (polynomials / widths[:, None, None] ** powers[:, None]).ravel(),
-        np.searchsorted(breaks[1:-1], parts, side="right").astype(np.uint32),
+        np.searchsorted(starts[1:], parts, side="right").astype(np.uint32),
         (parts.size - 1) / (highest - lowest),
+        spacing,
         wraps * float(axis.high - axis.low),
         wraps / float(axis.high - axis.low),
         lowest,
         highest,
     )
+
+
+def _evened(starts: Real, keeps_first: bool) -> tuple[Real, float]:
+    """Return even starts of the intervals and their spacing, or else the given ones and 0.
+
+    Beside a wall the first interval is longer, but its cubic may be expanded about any point.
+    """
+    if starts.size > 2:
+        spacing = float(starts[-1] - starts[1]) / (starts.size - 2)
+        even = starts[1] + spacing * np.arange(-1, starts.size - 1)
+        if np.abs(even - starts)[0 if keeps_first else 1 :].max() < _EVEN * spacing:
+            return even, spacing
+    return starts, 0.0
 
 
 def _knot_vector(axis: Axis) -> Real:

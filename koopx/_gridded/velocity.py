@@ -8,6 +8,7 @@ from koopx._arrays import Real
 from koopx._expressions.compiled.graph import Graph
 from koopx._expressions.compiled.program import Program
 from koopx._expressions.compiled.splines import Spline
+from koopx._gridded.splines import have_same_knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,8 @@ class GriddedVelocity:
         place = *graph.times(1), *graph.inputs(dimension)
         if len(self.splines) == 1:
             components = [graph.apply(name, 0, *place) for name in ("curl_x", "curl_y")]
+        elif dimension == 2 and have_same_knots(*self.splines):
+            components = [graph.apply(name, 0, *place) for name in ("pair_x", "pair_y")]
         else:
             components = [graph.apply("spline", axis, *place) for axis in range(dimension)]
         # Always three, or the machine would be compiled for each number.

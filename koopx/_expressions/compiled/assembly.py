@@ -194,7 +194,8 @@ def _instruction(value: Value, uses: Counter[int]) -> _Instruction:
             return make(Op.SINCOS, [a], s)._replace(targets=both)
         case "spline":
             return make(Op.SPLINE, parts(value)[1:], parts(value)[0])
-        case "curl_x" | "curl_y":
-            both = tuple(graph.apply(name, *parts(value)).place for name in ("curl_x", "curl_y"))
-            return make(Op.CURL, parts(value)[1:], parts(value)[0])._replace(targets=both)
+        case "curl_x" | "curl_y" | "pair_x" | "pair_y":
+            form = node.name[:-2]
+            both = tuple(graph.apply(f"{form}_{axis}", *parts(value)).place for axis in "xy")
+            return make(Op[form.upper()], parts(value)[1:], parts(value)[0])._replace(targets=both)
     return make(Op[node.name.upper()], parts(value))

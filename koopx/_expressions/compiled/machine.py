@@ -66,8 +66,10 @@ class Op(IntEnum):
     FMOD = auto()
     ARCTAN2 = auto()
     HYPOT = auto()
+    #: In the order of a spline's forms.
     SPLINE = auto()
     CURL = auto()
+    PAIR = auto()
 
 
 @inline
@@ -149,7 +151,11 @@ def execute(code: Indices, scalars: Real, row: int, splines: Splines, r: Real, c
             for i in range(lanes):
                 r[d + i] = _from_libm(op, r[a + i], r[b + i])
         elif splines is not None:
-            interpolate(splines[int(s)], op == Op.CURL, r, code[line, 1:], count)
+            form, second, places = op - Op.SPLINE, splines[1].coefficients, code[line, 1:]
+            if s == 0:  # An index that is not constant would copy all the splines.
+                interpolate(splines[0], form, second, r, places, count)
+            else:
+                interpolate(splines[int(s)], form, second, r, places, count)
 
 
 @lean_kernel

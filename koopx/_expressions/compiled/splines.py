@@ -1,23 +1,31 @@
 """The machine's instruction for tensor cubic splines on uneven knots, in time and space."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from koopx._arrays import Real
-from koopx._machine.fours import Four, add_scaled, dot, four_at
+from koopx._machine.fours import Four, add_scaled, dot, four_at, item, scaled
 from koopx._machine.jit import bits_of, float_of, lean_part, lean_vector_kernel
 
 #: The last registers hold each lane's interval, and its distance into it, for each axis.
 SCRATCH_REGISTERS = 6
-_ZERO = (0.0, 0.0, 0.0, 0.0)
+
+
+class Form(IntEnum):
+    VALUE = 0
+    #: (−∂ψ/∂y, ∂ψ/∂x)
+    CURL = 1
+    #: The values of two splines in the plane that have the same knots.
+    PAIR = 2
 
 
 class Basis(NamedTuple):
     """The B-splines of one axis. Those numbered i to i + 3 are alive on interval i."""
 
-    #: The starts of the intervals, and then infinity.
+    #: The starts of the intervals, and then infinity. The first also holds all that is before it.
     breaks: Real
     #: Flattened from interval, power of the distance from the interval's start, and B-spline.
     polynomials: Real
@@ -25,6 +33,8 @@ class Basis(NamedTuple):
     lookup: NDArray[np.uint32]
     #: The number of those parts in a unit of length.
     density: float
+    #: That of the breaks if it is even, and otherwise 0.
+    spacing: float
     #: The period and its reciprocal, both 0 where nothing wraps.
     period: float
     frequency: float
@@ -67,14 +77,21 @@ def _interval(basis: Basis, x: float) -> int:
     return int(i)
 
 
-@lean_vector_kernel
+@lean_part
 def _locate(basis: Basis, r: Real, source: np.uint32, place: np.uint32, n: np.uint32) -> None:
     """Write each lane's distance into its interval at the place, and after those the intervals.
 
-    In short loops of their own, the processor overlaps the lookups of many lanes.
+    Even breaks need no lookup. For others, short loops let the processor overlap many lanes.
     """
     for lane in range(n):
         r[place + lane] = _inside(basis, r[source + lane])
+    origin, spacing, last = basis.breaks[0], basis.spacing, basis.breaks.size - 2.0
+    if spacing > 0:
+        for lane in range(n):
+            number = min(max(np.floor((r[place + lane] - origin) * (1 / spacing)), 0.0), last)
+            r[place + lane] -= origin + number * spacing
+            r[place + n + lane] = float_of(int(number))
+        return
     for lane in range(n):
         i = _interval(basis, r[place + lane])
         r[place + lane] -= basis.breaks[np.uint32(i)]
@@ -94,8 +111,8 @@ def _alive(basis: Basis, i: int, s: float) -> tuple[Four, Four]:
 
 @lean_part
 def _mixed(weights: Four, a: Four, b: Four, c: Four, d: Four) -> Four:
-    total = add_scaled(add_scaled(_ZERO, weights[0], a), weights[1], b)
-    return add_scaled(add_scaled(total, weights[2], c), weights[3], d)
+    total = add_scaled(scaled(item(weights, 0), a), item(weights, 1), b)
+    return add_scaled(add_scaled(total, item(weights, 2), c), item(weights, 3), d)
 
 
 @lean_part
@@ -122,10 +139,13 @@ def _rows(
 
 
 @lean_vector_kernel
-def interpolate(spline: Spline, is_curl: bool, r: Real, places: NDArray[np.uint32], n: int) -> None:
-    """Write the spline's value, or else (−∂ψ/∂y, ∂ψ/∂x), for n lanes of the registers r.
+def interpolate(
+    spline: Spline, form: int, second: Real, r: Real, places: NDArray[np.uint32], n: int
+) -> None:
+    """Write what the form asks for, for n lanes of the registers r.
 
-    The places are those of the target, the time, x, y, and z or the second target.
+    The places are those of the target, the time, x, y, and z or the second target. Only a pair
+    reads the second coefficients.
     """
     table, (later, down, deeper), dimension, time, x, y, z = spline
     target, at_t, last = places[0], places[1], places[4]
@@ -135,15 +155,15 @@ def interpolate(spline: Spline, is_curl: bool, r: Real, places: NDArray[np.uint3
     _locate(y, r, places[3], at_y, count)
     if dimension == 3:
         _locate(z, r, last, at_z, count)
-    end = 0
-    while (start := end) < n:  # Lanes with shared steps are all at one time.
+    others = 0
+    for lane in range(count if later else 0):
+        others += r[at_t + lane] != r[at_t]
+    together = 1 if others else n  # Lanes with shared steps are all at one time.
+    for start in range(0, n, together):
         t = _inside(time, r[at_t + start] if later else 0.0)
         layer = _interval(time, t)
         when, _ = _alive(time, layer, t - time.breaks[layer])
-        end += 1
-        while end < n and (not later or r[np.uint32(at_t + end)] == r[at_t + start]):
-            end += 1
-        for lane in range(np.uint32(start), np.uint32(end)):
+        for lane in range(np.uint32(start), np.uint32(start + together)):
             i, j = bits_of(r[at_x + count + lane]), bits_of(r[at_y + count + lane])
             along_x, slopes_x = _alive(x, i, r[at_x + lane])
             along_y, slopes_y = _alive(y, j, r[at_y + lane])
@@ -154,13 +174,16 @@ def interpolate(spline: Spline, is_curl: bool, r: Real, places: NDArray[np.uint3
                 total = 0.0
                 for plane in range(4):
                     a, b, c, d = _rows(table, first + plane * down + k, deeper, later, when)
-                    total += along_x[plane] * dot(_mixed(along_y, a, b, c, d), along_z)
+                    total += item(along_x, plane) * dot(_mixed(along_y, a, b, c, d), along_z)
                 r[target + lane] = total
                 continue
             a, b, c, d = _rows(table, first, down, later, when)
             values = _mixed(along_x, a, b, c, d)
-            if is_curl:
+            if form == Form.CURL:
                 r[target + lane] = -dot(values, slopes_y)
                 r[last + lane] = dot(_mixed(slopes_x, a, b, c, d), along_y)
-            else:
-                r[target + lane] = dot(values, along_y)
+                continue
+            r[target + lane] = dot(values, along_y)
+            if form == Form.PAIR:
+                a, b, c, d = _rows(second, first, down, later, when)
+                r[last + lane] = dot(_mixed(along_x, a, b, c, d), along_y)
