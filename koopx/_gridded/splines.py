@@ -58,12 +58,6 @@ def spline_of(
     )
 
 
-def have_same_knots(*splines: Spline) -> bool:
-    """Take two in the plane. The components on a staggered grid differ."""
-    ours, theirs = ((*spline.strides, *spline.time, *spline.x, *spline.y) for spline in splines)
-    return all(np.array_equal(*map(np.asarray, both)) for both in zip(ours, theirs, strict=True))
-
-
 def alive_at(axis: Axis, x: float) -> tuple[int, Real, float]:
     """Return x's interval, the four B-splines' values there, and the share of it before x."""
     knots = _knot_vector(axis)

@@ -1,14 +1,16 @@
 """A gridded velocity or stream function, as a smooth function of time and place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from koopx._arrays import Real
 from koopx._expressions.compiled.graph import Graph
 from koopx._expressions.compiled.program import Program
 from koopx._expressions.compiled.splines import Spline
-from koopx._gridded.splines import have_same_knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class GriddedVelocity:
         place = *graph.times(1), *graph.inputs(dimension)
         if len(self.splines) == 1:
             components = [graph.apply(name, 0, *place) for name in ("curl_x", "curl_y")]
-        elif dimension == 2 and have_same_knots(*self.splines):
+        elif dimension == 2 and _have_same_knots(self.splines):
             components = [graph.apply(name, 0, *place) for name in ("pair_x", "pair_y")]
         else:
             components = [graph.apply("spline", axis, *place) for axis in range(dimension)]
@@ -45,3 +47,10 @@ class GriddedVelocity:
         if points.ndim != 2 or len(points) != self.program.dimension:
             raise ValueError(f"Points of the shape {points.shape} do not fit the data's axes.")
         return self.program(points, t)
+
+
+def _have_same_knots(splines: Sequence[Spline]) -> bool:
+    """Take two in the plane. The components on a staggered grid differ."""
+    ours, theirs = ((*spline.strides, *spline.time, *spline.x, *spline.y) for spline in splines)
+    pairs: Iterable[tuple[Any, Any]] = zip(ours, theirs, strict=True)
+    return all(np.array_equal(*pair) for pair in pairs)
