@@ -73,6 +73,8 @@ def with_folded_mass(
             f"About {folded[worst]:.1%} of the spectrum of '{worst}' lies beyond max_frequency = "
             f"{limit:g}, and folds back to wrong frequencies. Try max_frequency = {enough:g}."
         )
+        if others := [f"'{name}'" for name in folded if name != worst and folded[name] > _NOTABLE]:
+            advice += f" The same happens to {', '.join(others)}."
     elif on_grid and last > 2 * _LEAKAGE and limit > _WASTEFUL * enough:
         advice = (
             f"max_frequency = {limit:g} is larger than needed, which costs accuracy: nearly all "

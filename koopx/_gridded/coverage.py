@@ -71,7 +71,8 @@ def covering(
             attrs = data[dim].attrs | {STRETCHED: True}
             data = data.assign_coords({dim: (dim, low + (high - low) * shares, attrs)})
         data = ascending(data, dim)
-        x = data[dim].values
+        x = _unrounded(data[dim].values)
+        data = data.assign_coords({dim: (dim, x, data[dim].attrs)})
         closed = max(abs(x[0] - low), abs(x[-1] - high)) < SAME_PLACE * np.diff(x).min()
         # The two poles are different places, even where the map glues them together.
         periodic = not wall and not (closed and is_latitude(dim, data[dim].attrs))
@@ -102,6 +103,16 @@ def refuse_holes(x: Real, dim: Hashable) -> None:
             f"{dim} has a hole of {steps[holes.argmax()]:g} after {x[holes.argmax()]:g}. Fill it: "
             "the data must cover the whole interval."
         )
+
+
+def _unrounded(x: Real) -> Real:
+    """Undo single precision's rounding of even nodes, which would roughen the data's slopes."""
+    with np.errstate(over="ignore"):
+        single = x.astype(np.float32)
+    if not np.array_equal(x, single) or np.array_equal(x, x.round()):
+        return x
+    even = np.linspace(x[0], x[-1], x.size)
+    return even if np.abs(x - even).max() <= np.spacing(np.abs(single).max()) else x
 
 
 def _refuse_repeated_end(data: xr.DataArray, dim: Hashable) -> None:

@@ -246,6 +246,12 @@ def test_a_poor_max_frequency_warns_with_a_good_one(limit, folded):
     assert result.folded_mass.item() == pytest.approx(folded, abs=0.02)
 
 
+def test_the_warning_names_every_observable_that_folds():
+    observables = {"slow": "exp(2j*pi*x1)", "still": "x2", "fast": "exp(6j*pi*x1)"}
+    with pytest.warns(koopx.KoopxWarning, match="of 'fast' .* The same happens to 'slow'.$"):
+        koopx.spectrum(observables=observables, n=50, **ref.CHANNEL | {"max_frequency": 4})
+
+
 def test_a_seam_that_is_written_out_is_meant():
     steps = {"steps": ["x2 += 0.5*sin(x1)", "x1 += x2"]}
     assert (

@@ -379,3 +379,26 @@ def test_ghost_nodes_of_a_periodic_axis_are_dropped():
     found = velocity("run.nc", UV, boundary=["periodic", "wall"])
     expected = [fields(0, 1.99, 0.4)[name] for name in "uv"]
     np.testing.assert_allclose(found(0, np.array([[1.99], [0.4]]))[:, 0], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [31, 61, 101])
+@pytest.mark.parametrize("origin", [0.0, 1e3, -1e5])
+def test_coordinates_in_single_precision_give_the_same_spectrum(origin, count):
+    nodes = np.linspace(0, 1, count)
+    psi = np.outer(np.sin(np.pi * nodes), np.sin(np.pi * nodes)) / 10
+
+    def density(dtype):
+        coordinates = {"x": (origin + nodes).astype(dtype), "y": nodes}
+        xr.DataArray(psi, coordinates, name="psi").to_netcdf(f"{dtype}.nc")
+        return koopx.spectrum(
+            flow={"file": f"{dtype}.nc", **PSI},
+            observables="x2 - 0.5",
+            domain=[[origin, origin + 1], [0, 1]],
+            boundary="wall",
+            max_frequency=4,
+            alpha=0.4,
+            method="orbits",
+            orbits=128,
+        ).density
+
+    np.testing.assert_allclose(density("float32"), density("float64"), atol=1e-6)

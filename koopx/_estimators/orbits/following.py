@@ -22,8 +22,8 @@ from koopx._estimators.orbits.swarm import EscapeError
 from koopx._machine.tasks import Runner
 
 _BIASED = (
-    "Errors of integration move the density by about {:.0%}, and more steps did not cure that. "
-    "Check that the velocity is smooth, or use a larger alpha."
+    "Errors of integration move the density of '{}' by about {:.0%}, and more steps did not cure "
+    "that. Check that the velocity and the observable are smooth, or use a larger alpha."
 )
 #: The error of integration over an orbit, as a share of the region's thickness.
 _DRIFT = 2e-3
@@ -70,7 +70,8 @@ class Followed:
 
         self.correlations = self.ensemble.gather(reported())
         found = findings_of(self.correlations, self.ensemble, study.system, study.observables.names)
-        warnings = found.warnings + [_BIASED.format(bias.max())] * bool(bias.max() > NOTABLE)
+        biased = _BIASED.format(study.observables.names[bias.argmax()], bias.max())
+        warnings = found.warnings + [biased] * bool(bias.max() > NOTABLE)
         self.findings = found._replace(errors=found.errors + bias, warnings=warnings)
 
     def _plan(self, refinements: int = _REFINEMENTS) -> Real:
