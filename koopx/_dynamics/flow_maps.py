@@ -62,7 +62,10 @@ class FlowMap:
             if not (staying := domain.between_walls(domain.to_unit(ends))).any():
                 raise KoopxError("The flow carries every probe out of the box, so none is trapped.")
             chooser = chooser._replace(probes=chooser.probes[:, staying])
-        tolerance = min(_IN_CELLS / max(n, _LEAST_CELLS), _IN_REGIONS * domain.thickness)
+        tolerance = _IN_REGIONS * domain.thickness
+        # Without a grid, a file's slow map serves only the checks, which give data more leeway.
+        if n or not isinstance(chooser.velocity, GriddedVelocity):
+            tolerance = min(tolerance, _IN_CELLS / max(n, _LEAST_CELLS))
         return cls(chooser, chooser.cheapest(tolerance), tolerance, is_open, conserved)
 
     @classmethod
@@ -166,7 +169,7 @@ class FlowMap:
         own = self.integrator
         # A spline's kinks make the worst error fall slowly, and it is the mean that biases spectra.
         has_kinks = isinstance(own.velocity, GriddedVelocity) and isinstance(own, SharedSteps)
-        if has_kinks and (choice := self.chooser.on_average(tolerance, 4 * own.steps)):
+        if has_kinks and (choice := self.chooser.on_average(tolerance, 6 * own.steps)):
             return replace(self, choice=choice, tolerance=tolerance)
         return self.within(tolerance)
 

@@ -10,7 +10,7 @@ from koopx._errors import KoopxError
 from koopx._expressions.derivatives import derivative
 from koopx._expressions.expression import TIME, Expression, Formulas, axis_names, used_by
 from koopx._expressions.parser import quoted
-from koopx._gridded.sources import DataFile
+from koopx._gridded.sources import READING_VERSION, DataFile
 from koopx._machine.imports import importing
 from koopx._space.domain import Domain
 from koopx._user_code.functions import UserFunction
@@ -66,7 +66,7 @@ class VelocityFile:
 
     @property
     def identity(self) -> Any:
-        return [[file.digest for file in self.files], self.reading]
+        return [[file.digest for file in self.files], self.reading, READING_VERSION]
 
     def used_parameters(self, dimension: int, parameters: Collection[str]) -> frozenset[str]:
         return frozenset()

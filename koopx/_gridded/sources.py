@@ -22,6 +22,9 @@ from koopx._user_code.functions import existing_file
 #: Where data without coordinates lie; closed data have a point on both ends of each axis.
 Layout = Literal["centers", "nodes", "closed"]
 
+#: Raise it when gridded data are read differently. That reruns only the stages that read them.
+READING_VERSION = 2
+
 
 @dataclass(frozen=True)
 class DataFile:

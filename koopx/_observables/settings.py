@@ -10,7 +10,14 @@ from pydantic import Field, model_serializer, model_validator
 from koopx._arrays import Real
 from koopx._errors import KoopxError, naming
 from koopx._expressions.expression import Expression, used_by
-from koopx._gridded.sources import Data, DataFile, DataInMemory, FileOptions, reading
+from koopx._gridded.sources import (
+    READING_VERSION,
+    Data,
+    DataFile,
+    DataInMemory,
+    FileOptions,
+    reading,
+)
 from koopx._machine.imports import importing
 from koopx._settings.fields import Formula, Function, Label, checked_label, require_one_of
 from koopx._settings.validation import attempt, choice
@@ -60,7 +67,7 @@ class ObservableSettings(FileOptions):
         """Take the user's names of the coordinates."""
         if self.file:
             sel = sorted((self.sel or {}).items())
-            reading = [self.variable, self.dims, self.layout, sel, self.fill]
+            reading = [self.variable, self.dims, self.layout, sel, self.fill, READING_VERSION]
             return {"file": self.file.digest, "reading": reading}
         return {"python": self.python.identity} if self.python else self.formula(names).identity
 

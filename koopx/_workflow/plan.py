@@ -18,7 +18,7 @@ from koopx._estimators.workspace import Stage
 from koopx._stores import layout
 
 #: Raise a stage's version when its results change. That reruns it, and all that follows from it.
-STAGE_VERSIONS = {"discretize": 2, "decompose": 1, "sample": 2, "evaluate": 7, "manifest": 2}
+STAGE_VERSIONS = {"discretize": 1, "decompose": 1, "sample": 1, "evaluate": 7, "manifest": 2}
 _LONGEST_LABEL = 100
 
 

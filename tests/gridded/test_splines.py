@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 from scipy.interpolate import NdBSpline
 
+from koopx._dynamics.integration import AdaptiveSteps
+from koopx._dynamics.runge_kutta import Tolerance
+from koopx._dynamics.time_mesh import TimeMesh
 from koopx._gridded.coverage import Axis
 from koopx._gridded.splines import DEGREE, _knot_vector, spline_of
 from koopx._gridded.velocity import GriddedVelocity
@@ -69,3 +72,12 @@ def test_values_agree_round_a_periodic_axis(nodes):
     places = np.column_stack([np.full(500, 0.2), *((points - nodes[0]) % 1 + nodes[0])])
     expected = [exact(places)] * 2
     np.testing.assert_allclose(GriddedVelocity((own, own))(0.2, points), expected, atol=1e-10)
+
+
+def test_a_pass_may_have_no_lanes_left():
+    """Adaptive steps make one when all the remaining orbits are lost."""
+    own, _ = both_splines([PERIOD] * 2, False, np.random.default_rng(0))
+    steps = AdaptiveSteps(
+        GriddedVelocity((own,)), TimeMesh.even(0, 1), 1, Tolerance((1e-3, 1e-3)), most_steps=9
+    )
+    assert np.isnan(steps(np.full((2, 3), np.nan))).all()

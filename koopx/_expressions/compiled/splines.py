@@ -158,7 +158,7 @@ def interpolate(
     others = 0
     for lane in range(count if later else 0):
         others += r[at_t + lane] != r[at_t]
-    together = 1 if others else n  # Lanes with shared steps are all at one time.
+    together = 1 if others or not n else n  # Lanes with shared steps are all at one time.
     for start in range(0, n, together):
         t = _inside(time, r[at_t + start] if later else 0.0)
         layer = _interval(time, t)
